@@ -1,0 +1,1 @@
+"""Reservoir characterisation from seismic surveys, well logs and production history."""

@@ -1,0 +1,1 @@
+"""Covariances, variograms, kriging and random fields."""

@@ -1,0 +1,1 @@
+"""Optimisers, samplers and ensemble updates. No physics."""

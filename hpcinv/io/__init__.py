@@ -1,0 +1,1 @@
+"""File formats, and the only place that knows units other than SI."""

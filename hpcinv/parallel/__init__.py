@@ -1,0 +1,1 @@
+"""Communicators, work distribution, random streams and collective errors."""

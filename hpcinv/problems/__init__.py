@@ -1,0 +1,1 @@
+"""Physics, prior and data joined into something that hpcinv.inverse can solve."""

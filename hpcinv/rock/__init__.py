@@ -1,0 +1,1 @@
+"""Rock physics with derivatives."""

@@ -1,0 +1,1 @@
+"""Wavelets, ties, seismic operators and time-lapse processing."""
