@@ -1,0 +1,164 @@
+"""The dry rock: its grains, and the bulk and shear moduli of its frame.
+
+A new frame or shear model is one function here and one entry in `FRAMES` or `SHEARS`.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hpcinv.rock.dual import Dual
+from hpcinv.rock.fluids import drain
+from hpcinv.rock.validity import Excursion, check_range
+
+Coefficients = tuple[float, float, float, float, float, float]
+Modulus = tuple[Dual, tuple[Excursion, ...]]
+
+# The brine that Minkoff and Symes remove from the laboratory regressions.
+_BRINE_MODULUS, _BRINE_DENSITY = 2.089e9, 1000.0
+_PASCALS_PER_KILOBAR = 1e8
+
+
+@dataclass(frozen=True)
+class RockModel:
+    """The choice of models and their constants, in SI. The case file's `[rock]` explains each."""
+
+    shaliness: float = 0.2
+    sand_modulus: float = 3.8e10
+    clay_modulus: float = 2.12e10
+    sand_shear_modulus: float = 4.4e10
+    clay_shear_modulus: float = 6.67e9
+    solid_density: float = 2650.0
+    grains: str = "voigt-reuss-hill"
+    frame: str = "guerin"
+    shear: str = "han"
+    density: str = "volume"
+    # Dong prints no coefficients. These give a soft sandstone that vanishes near 40% porosity.
+    frame_polynomial: Coefficients = (1.1e10, -40.0, 1.4e6, -2.7e10, 90.0, -2.8e6)
+    shear_polynomial: Coefficients = (1.0e10, -40.0, 1.5e6, -2.45e10, 90.0, -3.0e6)
+    confining_pressure: float | None = None
+    overburden_gradient: float = 22620.6  # 1 psi/ft
+
+    @property
+    def grain_modulus(self) -> float:
+        """The bulk modulus of the mix of sand and clay."""
+        clay = self.shaliness
+        if self.grains == "castagna":
+            vp, vs = 5810.0 - 2210.0 * clay, 3890.0 - 2040.0 * clay
+            return self.solid_density * (vp**2 - 4 / 3 * vs**2)
+        voigt = (1 - clay) * self.sand_modulus + clay * self.clay_modulus
+        reuss = 1 / ((1 - clay) / self.sand_modulus + clay / self.clay_modulus)
+        return (voigt + reuss) / 2
+
+    @property
+    def feels_pressure(self) -> bool:
+        """Whether the dry rock depends on effective pressure."""
+        return bool({self.frame, self.shear} & {"polynomial", "minkoff"})
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a frame or shear model may depend on, in each cell."""
+
+    porosity: Dual
+    effective_pressure: Dual
+    density: Dual
+
+
+def _guerin_frame(rock: RockModel, cells: Conditions) -> Modulus:
+    modulus = rock.grain_modulus * (-4.25 * math.log(10.0) * cells.porosity).exp()
+    return modulus, ()
+
+
+def _han_shear(rock: RockModel, cells: Conditions) -> Modulus:
+    # Dong holds Vs, not the shear modulus, fixed when the fluid changes.
+    vs = 3520.0 - 4910.0 * cells.porosity - 1890.0 * rock.shaliness
+    excursions = _sandstone_range("Han's shear velocity", rock, cells)
+    return cells.density * vs.at_least(0.0) ** 2, excursions
+
+
+def _sandstone_range(model: str, rock: RockModel, cells: Conditions) -> tuple[Excursion, ...]:
+    """The range of Han's samples, which the pressure regressions were fitted to as well."""
+    return check_range(model, "porosity", cells.porosity, 0.02, 0.3) + check_range(
+        model, "shaliness", rock.shaliness, 0.0, 0.5
+    )
+
+
+def _softened_by_pores(model: str, solid: float, porosity: Dual) -> Modulus:
+    """Murphy's factor. It reaches zero at a porosity of 0.377, and is not followed further."""
+    capped = porosity.at_most(0.377)
+    factor = 1.0 - 3.48 * capped + 2.19 * capped**2
+    return solid * factor, check_range(model, "porosity", porosity, 0.0, 0.35)
+
+
+def _kuster_toksoz_shear(rock: RockModel, cells: Conditions) -> Modulus:
+    """Spheres of clay in sand. That gives the solid, which the pores then soften."""
+    model, clay = "The Kuster-Toksoz shear modulus", rock.shaliness
+    sand_shear, clay_shear = rock.sand_shear_modulus, rock.clay_shear_modulus
+    first = 6 * rock.sand_modulus + 12 * sand_shear
+    second = 9 * rock.sand_modulus + 8 * sand_shear
+    solid = (
+        sand_shear
+        * (first * clay_shear + second * ((1 - clay) * sand_shear + clay * clay_shear))
+        / (second * sand_shear + first * ((1 - clay) * clay_shear + clay * sand_shear))
+    )
+    modulus, excursions = _softened_by_pores(model, solid, cells.porosity)
+    return modulus, excursions + check_range(model, "shaliness", clay, 0.0, 0.5)
+
+
+def _ramamoorthy_shear(rock: RockModel, cells: Conditions) -> Modulus:
+    model, clay = "Ramamoorthy's shear modulus", rock.shaliness
+    solid = 42.65e9 if clay < 0.06 else 1e9 / (0.039 * math.log10(clay) + 0.072)
+    modulus, excursions = _softened_by_pores(model, solid, cells.porosity)
+    return modulus, excursions + check_range(model, "shaliness", clay, 0.0, 0.42)
+
+
+def _polynomial(coefficients: Coefficients, cells: Conditions) -> Modulus:
+    a0, a1, a2, b0, b1, b2 = coefficients
+    # The slope of the root is infinite at zero.
+    pressure = cells.effective_pressure.at_least(1e4)
+    root = pressure**0.5
+    modulus = a0 + a1 * pressure + a2 * root + (b0 + b1 * pressure + b2 * root) * cells.porosity
+    megapascals = cells.effective_pressure.value / 1e6
+    return modulus, check_range(
+        "The polynomial frame", "effective pressure (MPa)", megapascals, 0.01, 100.0
+    )
+
+
+def _brine_saturated(rock: RockModel, cells: Conditions) -> tuple[Dual, Modulus]:
+    """The bulk and shear moduli of brine-filled sandstone, from the velocity regressions."""
+    model = "Minkoff's velocity regression"
+    kilobars = cells.effective_pressure.at_least(0.0) / _PASCALS_PER_KILOBAR
+    closure = kilobars - (-16.7 * kilobars).exp()
+    clay = math.sqrt(rock.shaliness)
+    vp = 5770.0 - 6940.0 * cells.porosity - 1730.0 * clay + 446.0 * closure
+    vs = 3700.0 - 4940.0 * cells.porosity - 1570.0 * clay + 361.0 * closure
+    density = rock.solid_density + cells.porosity * (_BRINE_DENSITY - rock.solid_density)
+    shear = density * vs.at_least(0.0) ** 2
+    excursions = _sandstone_range(model, rock, cells) + check_range(
+        model, "effective pressure (MPa)", cells.effective_pressure.value / 1e6, 2.0, 49.0
+    )
+    return density * vp.at_least(0.0) ** 2 - 4 / 3 * shear, (shear, excursions)
+
+
+def _minkoff_frame(rock: RockModel, cells: Conditions) -> Modulus:
+    bulk, (_, excursions) = _brine_saturated(rock, cells)
+    grain, porosity = rock.grain_modulus, cells.porosity
+    # Below the modulus of a suspension, Gassmann's equation has a pole and no frame to offer.
+    suspension = 1.0 / (porosity / _BRINE_MODULUS + (1.0 - porosity) / grain)
+    return drain(bulk.at_least(suspension), grain, _BRINE_MODULUS, porosity), excursions
+
+
+FRAMES: dict[str, Callable[[RockModel, Conditions], Modulus]] = {
+    "guerin": _guerin_frame,
+    "polynomial": lambda rock, cells: _polynomial(rock.frame_polynomial, cells),
+    "minkoff": _minkoff_frame,
+}
+
+SHEARS: dict[str, Callable[[RockModel, Conditions], Modulus]] = {
+    "han": _han_shear,
+    "kuster-toksoz": _kuster_toksoz_shear,
+    "ramamoorthy": _ramamoorthy_shear,
+    "polynomial": lambda rock, cells: _polynomial(rock.shear_polynomial, cells),
+    "minkoff": lambda rock, cells: _brine_saturated(rock, cells)[1],
+}
