@@ -1,0 +1,292 @@
+"""What the simulator is given: a reservoir as plain arrays in SI.
+
+Cells are the active ones, numbered from 0 in natural order (i fastest, then j, then k). Regions
+are numbered from 0. Arrays over phases or components are ordered water, oil, gas. Depth is
+positive downward, and times are seconds from the start.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.integer]
+Flags = NDArray[np.bool_]
+
+WATER, OIL, GAS = 0, 1, 2
+GRAVITY = 9.80665
+DAY = 86400.0
+
+#: The axis of a connection whose transmissibility does not depend on permeability.
+GIVEN = 3
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where the active cells are. Pore volume is porosity * net_volume + given_pore_volume."""
+
+    shape: tuple[int, int, int]  # nz, ny, nx
+    active: Indices  # [cell], ascending positions in the flattened [k, j, i] box
+    centre: Floats  # [cell, 3]: x, y, depth
+    size: Floats  # [cell, 3]: mean extent along i, j and k
+    net_volume: Floats  # bulk volume * NTG * MULTPV; 0 where the deck sets PORV
+    given_pore_volume: Floats  # 0 except where the deck sets PORV
+
+    @property
+    def depth(self) -> Floats:
+        return self.centre[:, 2]
+
+
+@dataclass(frozen=True)
+class Connections:
+    """Pairs of cells that exchange fluid; a pair may occur more than once.
+
+    With k = permeability[axis], or 1 on the axis GIVEN, the transmissibility of the pair (a, b)
+    is multiplier / (1 / (half[0] k[a]) + 1 / (half[1] k[b])), times the multiplier of every
+    fault that lists the connection.
+    """
+
+    cells: Indices  # [connection, 2]
+    axis: Indices  # 0, 1, 2 or GIVEN
+    half: Floats  # [connection, 2]
+    multiplier: Floats
+    faults: dict[str, Indices] = field(default_factory=dict)  # name: its connections
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Everything that the adjoint differentiates with respect to; a gradient has this form too."""
+
+    porosity: Floats  # [cell]
+    permeability: Floats  # [3, cell]
+    fault_multipliers: Floats  # in the order of Connections.faults
+    aquifer_strengths: Floats  # factors on each aquifer's size and influx; 1 as in the deck
+
+
+@dataclass(frozen=True)
+class CompressibleLiquid:
+    """A liquid of constant compressibility (PVTW, PVCDO)."""
+
+    reference_pressure: float
+    volume_factor: float
+    compressibility: float
+    viscosity: float
+    viscosibility: float
+
+
+@dataclass(frozen=True)
+class TabulatedFluid:
+    """A fluid against ascending pressure (PVDG, PVDO, or one record of PVTO)."""
+
+    pressure: Floats
+    volume_factor: Floats
+    viscosity: Floats
+
+
+@dataclass(frozen=True)
+class LiveOil:
+    """Oil with dissolved gas. Each branch starts at its bubble point, and may end there too."""
+
+    rs: Floats
+    branches: tuple[TabulatedFluid, ...]
+
+
+@dataclass(frozen=True)
+class PvtRegion:
+    """The fluids of one region; None for a phase that the model does not have."""
+
+    water: CompressibleLiquid | None
+    oil: LiveOil | TabulatedFluid | CompressibleLiquid | None
+    gas: TabulatedFluid | None
+    surface_density: tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A piecewise-linear function of ascending x."""
+
+    x: Floats
+    y: Floats
+
+
+@dataclass(frozen=True)
+class SaturationRegion:
+    """Each curve against the saturation of its own phase; None where a phase is absent.
+
+    `krow` and `krog` are against oil saturation: 1 - Sw, and 1 - connate Sw - Sg. Without oil,
+    `pcow` is gas pressure minus water pressure.
+    """
+
+    krw: Curve | None
+    krow: Curve | None
+    pcow: Curve | None  # against Sw
+    krg: Curve | None
+    krog: Curve | None
+    pcgo: Curve | None  # against Sg
+
+
+@dataclass(frozen=True)
+class EndPoints:
+    """End-point scaling. A name that is absent, or a NaN, takes the table's own value.
+
+    The names are SWL, SWCR, SWU, SGL, SGCR, SGU, SOWCR, SOGCR, KRW, KRO, KRG, KRWR, KRGR, KRORW,
+    KRORG, PCW and PCG.
+    """
+
+    values: dict[str, Floats]
+    three_point: bool
+
+
+@dataclass(frozen=True)
+class Fluids:
+    """The fluids and how they share the pores."""
+
+    phases: tuple[int, ...]  # two or three of WATER, OIL, GAS, ascending
+    pvt: tuple[PvtRegion, ...]
+    saturation: tuple[SaturationRegion, ...]
+    three_phase_model: Literal["default", "stone1", "stone2"] = "default"
+
+
+@dataclass(frozen=True)
+class CellRock:
+    """Per-cell choices of tables, and the compressibility of the pores."""
+
+    pvt_region: Indices
+    saturation_region: Indices
+    compressibility: Floats
+    reference_pressure: Floats
+    end_points: EndPoints | None = None
+
+
+@dataclass(frozen=True)
+class CellState:
+    """Pressure (of oil; of gas where there is no oil), saturations and dissolved gas."""
+
+    pressure: Floats
+    sw: Floats
+    sg: Floats
+    rs: Floats
+
+
+@dataclass(frozen=True)
+class EquilibriumRegion:
+    """One record of EQUIL. Without oil, the water contact is the gas-water contact."""
+
+    datum_depth: float
+    datum_pressure: float
+    water_contact: float
+    water_contact_pc: float
+    gas_contact: float
+    gas_contact_pc: float
+    rs: Curve | None = None  # against depth
+    bubble_point: Curve | None = None  # against depth
+    slices: int = 0  # average over this many horizontal slices of each half cell; 0: the centre
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A hydrostatic initial state."""
+
+    regions: tuple[EquilibriumRegion, ...]
+    region: Indices  # [cell]
+    sw: Floats | None = None  # SWATINIT, honoured by scaling the capillary pressure
+
+
+@dataclass(frozen=True)
+class CarterTracy:
+    time_constant: float  # mu phi ct r^2 / k
+    influx_constant: float  # 2 pi (angle / 360) h phi ct r^2
+    influence: Curve  # dimensionless pressure against dimensionless time
+
+
+@dataclass(frozen=True)
+class Fetkovich:
+    productivity: float
+    capacity: float  # total compressibility * initial volume
+
+
+@dataclass(frozen=True)
+class Aquifer:
+    name: str
+    response: CarterTracy | Fetkovich
+    datum_depth: float
+    initial_pressure: float | None  # None: in equilibrium with the reservoir
+    pvt_region: int
+    cells: Indices
+    share: Floats  # of the influx area, summing to 1
+
+
+@dataclass(frozen=True)
+class Wells:
+    """Every well and every cell that it is ever connected to, from the wellhead downward."""
+
+    names: tuple[str, ...]
+    first: Indices  # [well + 1]: well w has the perforations first[w]:first[w + 1]
+    cell: Indices  # [perforation]
+
+
+@dataclass(frozen=True)
+class Completions:
+    """Arrays over all perforations. NaN in `factor`, `kh` or `r0` asks for Peaceman's value."""
+
+    multiplier: Floats  # WPIMULT; 0 for a perforation that is shut or not yet drilled
+    factor: Floats  # the connection factor, m3
+    kh: Floats
+    r0: Floats
+    radius: Floats
+    skin: Floats
+    axis: Indices  # the direction in which the well crosses the cell
+    size: Floats  # [perforation, 3]: the cell's extent, the vertical one times NTG
+
+
+# Values of Controls.status. A stopped well is closed at the surface, but open to cross-flow.
+SHUT, STOPPED, PRODUCER, INJECTOR = 0, 1, 2, 3
+# Columns of Controls.rate_limits after WATER, OIL and GAS.
+LIQUID, RESERVOIR_VOLUME = 3, 4
+# Values of Controls.workover.
+NO_WORKOVER, CLOSE_CONNECTION, CLOSE_CONNECTION_AND_BELOW, CLOSE_WELL = 0, 1, 2, 3
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Arrays over all wells. A well flows at the most restrictive of its limits."""
+
+    status: Indices
+    phase: Indices  # the injected phase, or a producer's preferred one
+    rate_limits: Floats  # [well, 5], positive, inf where there is none
+    bhp_limit: Floats
+    history_rates: Floats  # [well, 3]; unless NaN, their reservoir volume is the limit on that
+    reference_depth: Floats
+    cross_flow: Flags
+    efficiency: Floats
+    minimum_rates: Floats  # [well, 2]: economic limits on oil and gas, 0 where there is none
+    maximum_ratios: Floats  # [well, 3]: on water cut, GOR and water-gas ratio, or inf
+    workover: Indices  # what is done when a ratio is passed
+    stops_when_closed: Flags  # an uneconomic well becomes STOPPED, not SHUT
+
+
+@dataclass(frozen=True)
+class Period:
+    """One report step. Periods share the same Controls and Completions until these change."""
+
+    end: float
+    controls: Controls
+    completions: Completions
+    reopened: Indices  # wells that the deck opens now, undoing an economic closure
+    rs_rate_limit: float = np.inf  # DRSDT
+    rs_limit_needs_free_gas: bool = False
+
+
+@dataclass(frozen=True)
+class Model:
+    grid: Grid
+    connections: Connections
+    parameters: Parameters
+    fluids: Fluids
+    rock: CellRock
+    initial: Equilibrium | CellState
+    aquifers: tuple[Aquifer, ...]
+    wells: Wells
+    schedule: tuple[Period, ...]
