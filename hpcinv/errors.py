@@ -23,3 +23,9 @@ class Interrupted(HpcinvError):
     """The run stopped on request, and left a checkpoint to resume from."""
 
     exit_code = 75
+
+
+class StorageError(HpcinvError):
+    """A file cannot be written: the disk is full, or the folder is not ours to write in."""
+
+    exit_code = 2

@@ -1,9 +1,12 @@
 """Compilation of hot loops."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from hpcinv.parallel.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -13,9 +16,18 @@ _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache its machine code on disk."""
-    return cast(
-        Function, numba.njit(cache=True, error_model="numpy", fastmath=_FAST_MATH)(function)
-    )
+    dispatcher = numba.njit(error_model="numpy", fastmath=_FAST_MATH)(function)
+    if numba.config.DISABLE_JIT or not Path(function.__code__.co_filename).is_file():
+        return cast(Function, dispatcher)
+    cache = dispatcher._cache = KernelCache(function)
+    load_or_compile = dispatcher.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        with cache.turn_to_compile(signature, dispatcher.targetctx):
+            return load_or_compile(signature)
+
+    dispatcher.compile = compile_in_turn
+    return cast(Function, dispatcher)
 
 
 def inline(function: Function) -> Function:

@@ -1,0 +1,157 @@
+"""Case files: TOML, checked against a pydantic model."""
+
+import difflib
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo
+
+from hpcinv.errors import InputError
+from hpcinv.io.text import FilePath, read_text
+
+Overrides: TypeAlias = Mapping[str, Any] | Sequence[str]
+
+
+def _beside_case(path: Path, info: ValidationInfo) -> Path:
+    folder = info.context["folder"] if info.context else Path()
+    if "\\" in str(path) and not (folder / path).exists():  # written on Windows
+        path = Path(str(path).replace("\\", "/"))
+    return folder / path.expanduser()
+
+
+CasePath = Annotated[Path, AfterValidator(_beside_case)]
+"""A file named in a case, relative to the case file. Its reader checks that it exists."""
+
+
+class Section(BaseModel):
+    """A table of a case file. It is frozen, and refuses unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Case(Section):
+    """The top level of a case file."""
+
+    seed: int = Field(0, ge=0, description="Seed of every random stream.")
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def load_case(path: FilePath, model: type[Model], overrides: Overrides = ()) -> Model:
+    """Read a case, apply overrides such as `method.name=enkf`, and validate it."""
+    document = read_toml(path, overrides)
+    try:
+        return model.model_validate(document, context={"folder": Path(path).absolute().parent})
+    except ValidationError as error:
+        raise InputError(_explain(path, error, document, model)) from None
+
+
+def read_toml(path: FilePath, overrides: Overrides = ()) -> dict[str, Any]:
+    """Return a case's keys, overridden but not validated."""
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    pairs = overrides.items() if isinstance(overrides, Mapping) else map(_parse_override, overrides)
+    for key, value in pairs:
+        _override(document, key, value)
+    return document
+
+
+def named_files(value: object) -> Iterator[Path]:
+    """Yield every file that a validated case names."""
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, BaseModel | dict):
+        for item in dict(value).values():
+            yield from named_files(item)
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from named_files(item)
+
+
+def _parse_override(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: expected KEY=VALUE, such as method.iterations=20")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()  # the shell has removed a string's quotes
+
+
+def _override(document: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key. A number selects an entry of a list, from 0: `wells.0.blind`."""
+    *parents, last = key.replace("[", ".").replace("]", "").split(".")
+
+    def place(node: Any, part: str) -> Any:
+        if isinstance(node, dict):
+            return part
+        if not isinstance(node, list):
+            raise InputError(f"--set {key}: '{part}' is inside a value, not inside a table")
+        if not part.isdecimal() or int(part) >= len(node):
+            raise InputError(f"--set {key}: '{part}' must be an index from 0 to {len(node) - 1}")
+        return int(part)
+
+    node: Any = document
+    for part in parents:
+        node = node.setdefault(part, {}) if isinstance(node, dict) else node[place(node, part)]
+    node[place(node, last)] = value
+
+
+def _explain(path: FilePath, error: ValidationError, document: Any, model: type[BaseModel]) -> str:
+    causes: dict[str, list[str]] = {}
+    for fault in error.errors():
+        keys = _keys_in(document, fault["loc"], missing=fault["type"] == "missing")
+        if fault["type"] == "extra_forbidden":
+            known = _known_keys(model, keys[:-1])
+            nearest = difflib.get_close_matches(str(keys[-1]).lower(), known, n=1, cutoff=0.5)
+            hint = f"did you mean '{nearest[0]}'?" if nearest else f"expected {', '.join(known)}"
+            cause = f"unknown key; {hint}"
+        elif fault["type"] == "missing":
+            cause = "this key is required"
+        else:
+            cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        found = causes.setdefault(".".join(map(str, keys)), [])
+        if cause not in found:
+            found.append(cause)
+    return "\n".join(
+        f"{path}: {key + ': ' if key else ''}{', or '.join(found)}" for key, found in causes.items()
+    )
+
+
+def _keys_in(node: Any, location: Sequence[str | int], missing: bool) -> list[str | int]:
+    """Drop from an error's location the labels that pydantic adds for members of a union."""
+    keys = []
+    for part in location:
+        if (isinstance(node, dict) and part in node) or (
+            isinstance(node, list) and isinstance(part, int) and part < len(node)
+        ):
+            node = node[part]  # type: ignore[index]
+            keys.append(part)
+    return [*keys, location[-1]] if missing else keys
+
+
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Yield the models in a field's type, through unions and containers."""
+    if typing.get_origin(annotation) is None and isinstance(annotation, type):
+        if issubclass(annotation, BaseModel):
+            yield annotation
+        return
+    for argument in typing.get_args(annotation):
+        yield from sections_in(argument)
+
+
+def _known_keys(model: type[BaseModel], keys: Sequence[str | int]) -> list[str]:
+    def fields(models: list[type[BaseModel]]) -> list[tuple[str, Any]]:
+        return [(f.alias or n, f.annotation) for m in models for n, f in m.model_fields.items()]
+
+    models = [model]
+    for key in keys:
+        inner = [m for name, kind in fields(models) if name == key for m in sections_in(kind)]
+        models = inner or models
+    return list(dict(fields(models)))

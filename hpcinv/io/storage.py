@@ -1,0 +1,53 @@
+"""Writing files so that a crash or a full disk never leaves half of one."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from hpcinv.errors import StorageError
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the operating system's failure to write into a message that names the file."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        # HDF5 buries the error number in a long message, which h5py may raise as a RuntimeError.
+        buried = re.search(r"errno = (\d+)", str(error))
+        if not buried and not isinstance(error, OSError):
+            raise
+        number = int(buried[1]) if buried else getattr(error, "errno", None)
+        cause = os.strerror(number) if number else str(error)
+        name = getattr(error, "filename", None) or path
+        raise StorageError(f"{name}: cannot write: {cause}") from error
+
+
+def sync(path: Path) -> None:
+    """Wait until a file is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def draft_of(path: Path) -> Path:
+    """Return the name under which a file is written until it is whole."""
+    return path.with_name(path.name + ".partial")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a path to write, which replaces `path` only if the block succeeds."""
+    draft = draft_of(path)
+    try:
+        with writing(path):
+            yield draft
+            sync(draft)
+            draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,61 @@
+"""Failing on every rank when one fails, so that none is left waiting."""
+
+import pickle
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import ParamSpec, TypeVar, cast
+
+from hpcinv.errors import HpcinvError
+from hpcinv.parallel.world import Comm
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+
+@contextmanager
+def together(comm: Comm) -> Iterator[None]:
+    """Raise on all ranks the error of the lowest rank whose block failed. Collective.
+
+    The block itself must not communicate, since a rank that fails skips the rest of it.
+    """
+    if comm.size == 1:
+        yield
+        return
+    failure: Exception | None = None
+    try:
+        yield
+    except Exception as error:
+        failure = error
+    first = comm.allreduce(comm.size if failure is None else comm.rank, op=min)
+    if first < comm.size:
+        shared = comm.bcast(_portable(failure, comm.rank) if failure else None, root=first)
+        raise failure if failure and comm.rank == first else shared
+
+
+def on_root(
+    comm: Comm,
+    function: Callable[Arguments, Value],
+    *args: Arguments.args,
+    **kwargs: Arguments.kwargs,
+) -> Value:
+    """Call a function on rank 0, and return its value or raise its error on all. Collective."""
+    value = None
+    with together(comm):
+        if comm.rank == 0:
+            value = function(*args, **kwargs)
+    if comm.size > 1:
+        received = comm.bcast(value)
+        value = value if comm.rank == 0 else received
+    return cast(Value, value)
+
+
+def _portable(error: Exception, rank: int) -> Exception:
+    """Return a copy of an error that survives pickling, and says where a bug arose."""
+    try:
+        copy: Exception = pickle.loads(pickle.dumps(error))
+    except Exception:
+        copy = RuntimeError(f"{type(error).__name__}: {error}")
+    if not isinstance(error, HpcinvError):
+        copy.add_note(f"On rank {rank}:\n" + "".join(traceback.format_tb(error.__traceback__)))
+    return copy

@@ -1,0 +1,52 @@
+"""Starting MPI, in an environment that suits one process per core."""
+
+from __future__ import annotations
+
+import os
+import sys
+from functools import cache
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+    Comm: TypeAlias = MPI.Intracomm
+else:
+    Comm = Any
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_LAUNCHER_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID")
+
+# A lone process needs no helper daemon and no probing of networks, which are most of its start-up.
+_LONE_PROCESS = {
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self",
+}
+
+
+@cache
+def world() -> Comm:
+    """Return the communicator of all ranks. Collective the first time, when it starts MPI."""
+    _limit_threads()
+    os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")  # Debian's h5py is otherwise serial in srun
+    launched = any(name in os.environ for name in _LAUNCHER_VARIABLES)
+    settings = {} if launched else {k: v for k, v in _LONE_PROCESS.items() if k not in os.environ}
+    os.environ.update(settings)
+    try:
+        from mpi4py import MPI
+    finally:
+        for name in settings:  # an mpirun started from this process must not inherit them
+            del os.environ[name]
+    return MPI.COMM_WORLD
+
+
+def _limit_threads() -> None:
+    """Use one BLAS thread per rank, unless the user has chosen a number."""
+    if any(name in os.environ for name in _THREAD_VARIABLES):
+        return
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    if "numpy" in sys.modules:  # its BLAS has read the environment already
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)

@@ -1,0 +1,54 @@
+"""What a run tells its user: a bar on a terminal, plain lines in a log."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_LINE_SECONDS = 5.0
+
+
+class Progress:
+    """Counts the steps of one task. Only rank 0's calls show."""
+
+    def __init__(self, label: str, total: int | None, done: int, visible: bool) -> None:
+        self._label = label
+        self._total = total
+        self._done = done
+        self._visible = visible
+        self._started = time.monotonic()
+        self._last_line = -_LINE_SECONDS
+        self._bar: Any = None
+
+    def advance(self, steps: int = 1, note: str = "") -> None:
+        """Count finished steps, and show a short note such as the misfit."""
+        self._done += steps
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], completed=self._done, note=note)
+            return
+        elapsed = time.monotonic() - self._started
+        due = elapsed - self._last_line >= _LINE_SECONDS or self._done == self._total
+        if self._visible and due:
+            self._last_line = elapsed
+            count = f"{self._done}/{self._total}" if self._total else str(self._done)
+            print(f"{self._label} {count}  {elapsed:.0f} s  {note}".rstrip(), flush=True)
+
+    @contextmanager
+    def shown(self) -> Iterator["Progress"]:
+        if not (self._visible and sys.stdout.isatty()):
+            yield self
+            return
+        from rich import progress
+
+        self._bar = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(bar_width=24),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.fields[note]}", markup=False),
+            refresh_per_second=2,
+        )
+        self._bar.add_task(self._label, total=self._total, completed=self._done, note="")
+        with self._bar:
+            yield self

@@ -1,0 +1,67 @@
+"""A small command on the shared machinery, which stands in for `simulate` in its tests."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+
+import hpcinv
+from hpcinv.cli.main import main
+from hpcinv.io.case import Case, CasePath
+from hpcinv.io.checkpoint import Rows
+from hpcinv.io.tables import write_table
+from hpcinv.parallel.collective import on_root
+from hpcinv.workflows.run import Run
+
+SHAPE, STEPS = (2, 3, 5), 6
+
+
+class Toy(Case):
+    data: CasePath
+    pause: float = 0.0
+
+
+def toy(source, out, **options):
+    with Run("simulate", out, **options) as run:
+        comm, case = run.comm, run.load_case(source, Toy)
+        cells = np.arange(1, 30)[comm.rank :: comm.size]  # cell 0 is inactive
+        saved = run.begin()
+        first = saved["step"] if saved else 0
+        level = saved.rows("level", cells) if saved else cells * float(case.data.read_text())
+        run.result.create("cells/level", (STEPS, *SHAPE), "m")
+        with run.phase("steps"), run.progress("step", STEPS, first) as progress:
+            for step in range(first, STEPS):
+                time.sleep(case.pause)
+                level = np.sqrt(level + step)
+                run.result.write_cells("cells/level", cells, level, at=(step,))
+                progress.advance()
+                misbehave(comm, f"step {step}")
+                state = {"step": step + 1, "level": Rows(cells, level, 30)}
+                run.checkpoint(state.copy)
+        run.result.write("time", np.arange(STEPS), "days")
+        run.result.flush()
+        on_root(comm, write_table, run.output("summary.csv"), {"TIME": range(STEPS)})
+        misbehave(comm, "end")
+        run.metrics["first_step"] = first
+    return run.outcome
+
+
+def misbehave(comm, place):
+    """Fail on the last rank, as FAULT says."""
+    when, _, how = os.environ.get("FAULT", "").partition(":")
+    if when != place or comm.rank != comm.size - 1:
+        return
+    if how.startswith("SIG"):
+        os.kill(os.getpid(), getattr(signal, how))
+    elif how == "full":
+        draft = Path(os.environ["DRAFT"])
+        draft.symlink_to("/dev/full")
+    else:
+        raise {"bug": ZeroDivisionError, "numerical": hpcinv.NumericalError}[how]("it broke")
+
+
+if __name__ == "__main__":
+    hpcinv.simulate = toy
+    main()
