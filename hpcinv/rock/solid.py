@@ -50,11 +50,6 @@ class RockModel:
         reuss = 1 / ((1 - clay) / self.sand_modulus + clay / self.clay_modulus)
         return (voigt + reuss) / 2
 
-    @property
-    def feels_pressure(self) -> bool:
-        """Whether the dry rock depends on effective pressure."""
-        return bool({self.frame, self.shear} & {"polynomial", "minkoff"})
-
 
 @dataclass(frozen=True)
 class Conditions:

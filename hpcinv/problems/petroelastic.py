@@ -1,0 +1,103 @@
+"""From the simulator's state to the elastic properties of its cells."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+
+import numpy as np
+
+from hpcinv.flow.model import GAS, OIL, WATER, CellState, Indices, Model, PvtRegion
+from hpcinv.io.rock_case import FluidsSection, RockSection
+from hpcinv.problems.table_fluids import PHASE_NAMES, TableFluid
+from hpcinv.rock import batzle_wang
+from hpcinv.rock.dual import Array, Dual, as_dual
+from hpcinv.rock.elastic import Elastic, elastic_properties
+from hpcinv.rock.fluids import Fluid, PoreFluids
+from hpcinv.rock.solid import RockModel
+
+PhaseModel = Callable[[Dual, Dual], Fluid]
+_AIR_DENSITY = 1.2232
+
+
+class PetroElastic:
+    """The `[rock]` of a case, applied to the active cells of a flow model. It can be pickled."""
+
+    def __init__(self, section: RockSection, model: Model) -> None:
+        self.rock = RockModel(**{f.name: getattr(section, f.name) for f in fields(RockModel)})
+        self._depth = model.grid.depth
+        self._region = model.rock.pvt_region
+        self._phases = {
+            int(number): [
+                _phase_model(section.fluids, model.fluids.pvt[number], phase, model.fluids.phases)
+                for phase in (WATER, OIL, GAS)
+            ]
+            for number in np.unique(self._region)
+        }
+
+    def select(self, cells: Indices) -> "PetroElastic":
+        """The same, for some of the cells: those that a rank owns, say."""
+        part = copy.copy(self)
+        part._depth, part._region = self._depth[cells], self._region[cells]
+        return part
+
+    def evaluate(self, porosity: Array, state: CellState, derivatives: bool = False) -> Elastic:
+        """Elastic properties of each cell, for its reference porosity and its state.
+
+        With `derivatives`, each has `derivative(name)` for "porosity" and the fields of the state.
+        """
+        inputs = {"porosity": porosity} | {f.name: getattr(state, f.name) for f in fields(state)}
+        cells = {
+            name: Dual.variable(name, value) if derivatives else Dual(value)
+            for name, value in inputs.items()
+        }
+        pressure = cells["pressure"]
+        fluids = PoreFluids(*(self._fluid(p, pressure, cells["rs"]) for p in (WATER, OIL, GAS)))
+        return elastic_properties(
+            self.rock, cells["porosity"], pressure, cells["sw"], cells["sg"], fluids, self._depth
+        )
+
+    def _fluid(self, phase: int, pressure: Dual, rs: Dual) -> Fluid:
+        whole = Fluid(0.0, 0.0)
+        for number, phases in self._phases.items():
+            inside = (self._region == number).astype(np.float64)
+            part = phases[phase](pressure, rs)
+            whole = Fluid(
+                as_dual(part.modulus) * inside + whole.modulus,
+                as_dual(part.density) * inside + whole.density,
+                whole.excursions + part.excursions,
+            )
+        return whole
+
+
+def _phase_model(
+    section: FluidsSection, region: PvtRegion, phase: int, present: tuple[int, ...]
+) -> PhaseModel:
+    name = PHASE_NAMES[phase]
+    if (given := getattr(section, name)) is not None:
+        return partial(_constant, Fluid(given.modulus, given.density))
+    if phase not in present:
+        return partial(_constant, getattr(PoreFluids(), name))
+    if section.model == "pvt":
+        return TableFluid(region, phase)
+    return partial(_correlation, section, region, phase, GAS in present)
+
+
+def _constant(fluid: Fluid, pressure: Dual, rs: Dual) -> Fluid:
+    return fluid
+
+
+def _correlation(
+    section: FluidsSection, region: PvtRegion, phase: int, has_gas: bool, pressure: Dual, rs: Dual
+) -> Fluid:
+    assert section.temperature is not None
+    if phase == WATER:
+        return batzle_wang.brine(pressure, section.temperature, section.salinity)
+    gravity = section.gas_gravity or (
+        region.surface_density[GAS] / _AIR_DENSITY if has_gas else 0.7
+    )
+    if phase == GAS:
+        return batzle_wang.gas(pressure, section.temperature, gravity)
+    density = section.stock_tank_density or region.surface_density[OIL]
+    dissolved = rs if section.rs is None else section.rs
+    return batzle_wang.oil(pressure, section.temperature, dissolved, density, gravity)
