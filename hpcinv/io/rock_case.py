@@ -1,11 +1,17 @@
 """The `[rock]` table of a case. Everything in it is in SI."""
 
-from typing import Literal, Self
+from dataclasses import fields
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
 from hpcinv.io.case import Section
+from hpcinv.rock.fluids import Fluid
 from hpcinv.rock.solid import Coefficients, RockModel
+
+if TYPE_CHECKING:
+    from hpcinv.flow.model import Model
+    from hpcinv.problems.petroelastic import PetroElastic
 
 _DEFAULT = RockModel()
 _POLYNOMIAL = (
@@ -104,3 +110,19 @@ class RockSection(Section):
             if given and getattr(self, part) != "polynomial":
                 raise ValueError(f'{part}_polynomial is used only with {part} = "polynomial"')
         return self
+
+    def petroelastic(self, model: "Model") -> "PetroElastic":
+        """This rock, in the cells and with the fluids of a flow model."""
+        from hpcinv.problems.petroelastic import Correlations, PetroElastic
+
+        rock = RockModel(**{f.name: getattr(self, f.name) for f in fields(RockModel)})
+        constants = {
+            name: Fluid(given.modulus, given.density)
+            for name, given in self.fluids
+            if isinstance(given, FluidSection)
+        }
+        correlations = None
+        if self.fluids.model == "batzle-wang":
+            chosen = {f.name: getattr(self.fluids, f.name) for f in fields(Correlations)}
+            correlations = Correlations(**chosen)
+        return PetroElastic(model, rock, constants, correlations)

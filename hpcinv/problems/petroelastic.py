@@ -1,14 +1,13 @@
 """From the simulator's state to the elastic properties of its cells."""
 
 import copy
-from collections.abc import Callable
-from dataclasses import fields
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
 from functools import partial
 
 import numpy as np
 
 from hpcinv.flow.model import GAS, OIL, WATER, CellState, Indices, Model, PvtRegion
-from hpcinv.io.rock_case import FluidsSection, RockSection
 from hpcinv.problems.table_fluids import PHASE_NAMES, TableFluid
 from hpcinv.rock import batzle_wang
 from hpcinv.rock.dual import Array, Dual, as_dual
@@ -20,16 +19,37 @@ PhaseModel = Callable[[Dual, Dual], Fluid]
 _AIR_DENSITY = 1.2232
 
 
-class PetroElastic:
-    """The `[rock]` of a case, applied to the active cells of a flow model. It can be pickled."""
+@dataclass(frozen=True)
+class Correlations:
+    """What Batzle and Wang's fluids need. None takes the deck's own value."""
 
-    def __init__(self, section: RockSection, model: Model) -> None:
-        self.rock = RockModel(**{f.name: getattr(section, f.name) for f in fields(RockModel)})
+    temperature: float
+    salinity: float
+    stock_tank_density: float | None = None
+    gas_gravity: float | None = None
+    rs: float | None = None
+
+
+class PetroElastic:
+    """A rock model applied to the active cells of a flow model. It can be pickled.
+
+    A phase takes its properties from `constants`, else from `correlations`, else from the tables.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        rock: RockModel,
+        constants: Mapping[str, Fluid],
+        correlations: Correlations | None = None,
+    ) -> None:
+        self._rock = rock
+        fluids = model.fluids
         self._depth = model.grid.depth
         self._region = model.rock.pvt_region
         self._phases = {
             int(number): [
-                _phase_model(section.fluids, model.fluids.pvt[number], phase, model.fluids.phases)
+                _phase_model(constants, correlations, fluids.pvt[number], phase, fluids.phases)
                 for phase in (WATER, OIL, GAS)
             ]
             for number in np.unique(self._region)
@@ -54,7 +74,7 @@ class PetroElastic:
         pressure = cells["pressure"]
         fluids = PoreFluids(*(self._fluid(p, pressure, cells["rs"]) for p in (WATER, OIL, GAS)))
         return elastic_properties(
-            self.rock, cells["porosity"], pressure, cells["sw"], cells["sg"], fluids, self._depth
+            self._rock, cells["porosity"], pressure, cells["sw"], cells["sg"], fluids, self._depth
         )
 
     def _fluid(self, phase: int, pressure: Dual, rs: Dual) -> Fluid:
@@ -71,33 +91,32 @@ class PetroElastic:
 
 
 def _phase_model(
-    section: FluidsSection, region: PvtRegion, phase: int, present: tuple[int, ...]
+    constants: Mapping[str, Fluid],
+    correlations: Correlations | None,
+    region: PvtRegion,
+    phase: int,
+    present: tuple[int, ...],
 ) -> PhaseModel:
     name = PHASE_NAMES[phase]
-    if (given := getattr(section, name)) is not None:
-        return partial(_constant, Fluid(given.modulus, given.density))
-    if phase not in present:
-        return partial(_constant, getattr(PoreFluids(), name))
-    if section.model == "pvt":
+    if name in constants or phase not in present:
+        return partial(_constant, constants.get(name, getattr(PoreFluids(), name)))
+    if correlations is None:
         return TableFluid(region, phase)
-    return partial(_correlation, section, region, phase, GAS in present)
+    return partial(_correlated, correlations, region, phase, GAS in present)
 
 
 def _constant(fluid: Fluid, pressure: Dual, rs: Dual) -> Fluid:
     return fluid
 
 
-def _correlation(
-    section: FluidsSection, region: PvtRegion, phase: int, has_gas: bool, pressure: Dual, rs: Dual
+def _correlated(
+    given: Correlations, region: PvtRegion, phase: int, has_gas: bool, pressure: Dual, rs: Dual
 ) -> Fluid:
-    assert section.temperature is not None
     if phase == WATER:
-        return batzle_wang.brine(pressure, section.temperature, section.salinity)
-    gravity = section.gas_gravity or (
-        region.surface_density[GAS] / _AIR_DENSITY if has_gas else 0.7
-    )
+        return batzle_wang.brine(pressure, given.temperature, given.salinity)
+    gravity = given.gas_gravity or (region.surface_density[GAS] / _AIR_DENSITY if has_gas else 0.7)
     if phase == GAS:
-        return batzle_wang.gas(pressure, section.temperature, gravity)
-    density = section.stock_tank_density or region.surface_density[OIL]
-    dissolved = rs if section.rs is None else section.rs
-    return batzle_wang.oil(pressure, section.temperature, dissolved, density, gravity)
+        return batzle_wang.gas(pressure, given.temperature, gravity)
+    density = given.stock_tank_density or region.surface_density[OIL]
+    dissolved = rs if given.rs is None else given.rs
+    return batzle_wang.oil(pressure, given.temperature, dissolved, density, gravity)
