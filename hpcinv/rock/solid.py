@@ -80,8 +80,8 @@ def _sandstone_range(model: str, rock: RockModel, cells: Conditions) -> tuple[Ex
 
 
 def _softened_by_pores(model: str, solid: float, porosity: Dual) -> Modulus:
-    """Murphy's factor. It reaches zero at a porosity of 0.377, and is not followed further."""
-    capped = porosity.at_most(0.377)
+    """Murphy's factor. It vanishes just above a porosity of 0.376, and is held level from there."""
+    capped = porosity.at_most(0.376)
     factor = 1.0 - 3.48 * capped + 2.19 * capped**2
     return solid * factor, check_range(model, "porosity", porosity, 0.0, 0.35)
 
