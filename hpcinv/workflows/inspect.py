@@ -12,8 +12,8 @@ from hpcinv.parallel.world import Comm, world
 _READERS = {
     ".data": "deck.describe",
     ".las": "las",
-    ".segy": "segy",
-    ".sgy": "segy",
+    ".segy": "segy.reader",
+    ".sgy": "segy.reader",
 }
 
 

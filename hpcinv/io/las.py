@@ -1,0 +1,161 @@
+"""LAS 1.2 and 2.0 files. lasio parses the header; the rows are read here, to name a bad line."""
+
+import io
+import logging
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcinv.errors import InputError
+from hpcinv.io.text import read_text
+
+NULL = -999.25
+
+_DATA_SECTION = re.compile(r"^[ \t]*~A.*$", re.MULTILINE | re.IGNORECASE)
+_RUN_ON = re.compile(r"(?<=\d\.)(\d+)(-\d+\.)")
+_WORD = re.compile(r'"[^"]*"|\S+')
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A curve in the file's own unit, with NaN for nulls."""
+
+    unit: str
+    values: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Las:
+    """Curves by upper-case mnemonic, in order of rising depth. The first curve is the depth."""
+
+    path: Path
+    well: str
+    curves: Mapping[str, Curve]
+
+    @property
+    def depth(self) -> Curve:
+        """The index curve."""
+        return next(iter(self.curves.values()))
+
+
+def read_las(path: Path) -> Las:
+    """Read a file in any encoding, wrapped or not."""
+    text = read_text(path)
+    if not (section := _DATA_SECTION.search(text)):
+        raise InputError(f"{path}: not a LAS 1.2 or 2.0 file: it has no ~A (data) section")
+    header = _header(path, text[: section.start()])
+    names = [curve.mnemonic.upper() for curve in header.curves]
+    if not names:
+        raise InputError(f"{path}: the ~C section names no curves")
+
+    def item(group: Any, name: str) -> str:
+        return str(group[name].value).strip() if name in group else ""
+
+    table = _rows(
+        path,
+        text[section.end() :].split("\n"),
+        first_line=text.count("\n", 0, section.start()) + 1,
+        columns=len(names),
+        wrapped=item(header.version, "WRAP").upper().startswith("Y"),
+        by_commas=item(header.version, "DLM").upper() == "COMMA",
+    )
+    if re.search(r"^\s*NULL\s*\.", text[: section.start()], re.MULTILINE | re.IGNORECASE):
+        table[table == _number(item(header.well, "NULL"))] = np.nan
+    table = table[np.isfinite(table[:, 0])]
+    if not len(table):
+        raise InputError(f"{path}: the ~A section has no row with a depth")
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    units = [curve.unit for curve in header.curves]
+    if not units[0] and "STRT" in header.well:
+        units[0] = header.well["STRT"].unit
+    curves = {name: Curve(unit, v) for name, unit, v in zip(names, units, table.T, strict=True)}
+    return Las(Path(path), item(header.well, "WELL"), curves)
+
+
+def _header(path: Path, text: str) -> Any:
+    import lasio
+
+    logging.getLogger("lasio").setLevel(logging.CRITICAL)
+    text = re.sub(r"(?m)^[ \t]*~[a-z]", lambda title: title[0].upper(), text)
+    # A garbled line is harmless among the well's particulars, but would shift the curves.
+    curves = re.search(r"(?ms)^[ \t]*~C.*?$(.*?)(?=^[ \t]*~|\Z)", text)
+    lines = [line.strip() for line in curves[1].split("\n")] if curves else []
+    for line in lines:
+        if line and not line.startswith("#") and "." not in line:
+            raise InputError(f"{path}: the ~C line {line[:60]!r} lacks the dot after its mnemonic")
+    try:
+        return lasio.read(io.StringIO(text), ignore_data=True, ignore_header_errors=True)
+    except Exception as error:  # lasio has no common base for what a bad header raises
+        raise InputError(f"{path}: the LAS header cannot be read: {error}") from error
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word.replace(",", ".").replace("\u2212", "-").strip('"'))
+    except ValueError:
+        return np.nan
+
+
+def _rows(
+    path: Path, lines: list[str], first_line: int, columns: int, wrapped: bool, by_commas: bool
+) -> NDArray[np.float64]:
+    words: list[str] = []
+    for number, line in enumerate(lines, start=first_line):
+        line = line.strip()
+        if line.startswith("~"):
+            break
+        if not line or line.startswith("#"):
+            continue
+        row = line.split(",") if by_commas else line.split()
+        if len(row) != columns and not by_commas:
+            row = _split_untidy(line, columns, wrapped)
+        if len(words) % columns + len(row) > columns or (not wrapped and len(row) != columns):
+            raise InputError(
+                f"{path}, line {number}: {len(row)} values do not fit the {columns} curves of ~C"
+            )
+        words += row
+    if len(words) % columns:
+        raise InputError(f"{path}: the last row lacks values; the file is truncated")
+    try:
+        table = np.array(words, dtype=np.float64)
+    except ValueError:
+        table = np.array([_number(word) for word in words])
+    return np.where(np.isfinite(table), table, np.nan).reshape(-1, columns)
+
+
+def _split_untidy(line: str, columns: int, wrapped: bool) -> list[str]:
+    """A row with quoted text, with a number run into a negative one, or with other separators."""
+    for separator in () if wrapped else (";", "\t", ","):
+        if line.count(separator) == columns - 1:
+            return line.split(separator)
+    return _WORD.findall(_RUN_ON.sub(r"\1 \2", _RUN_ON.sub(r"\1 \2", line)))
+
+
+def describe(path: Path) -> dict[str, Any]:
+    """How a file is understood, for `inspect`."""
+    las = read_las(path)
+    return {
+        "well": las.well,
+        "rows": len(las.depth.values),
+        "depth": las.depth.values[[0, -1]].tolist(),
+        "curves": list(las.curves),
+        "units": [curve.unit for curve in las.curves.values()],
+        "valid": [int(np.isfinite(curve.values).sum()) for curve in las.curves.values()],
+    }
+
+
+def write_las(path: Path, well: str, curves: Mapping[str, Curve]) -> None:
+    """Write LAS 2.0. The first curve is the depth."""
+    import lasio
+
+    las = lasio.LASFile()
+    las.well["WELL"].value, las.well["NULL"].value = well, NULL
+    for name, curve in curves.items():
+        las.append_curve(name, curve.values, unit=curve.unit)
+    with Path(path).open("w", encoding="utf-8") as file:
+        las.write(file, version=2.0, fmt="%.6f")

@@ -1,0 +1,1 @@
+"""SEG-Y files: layout, geometry, reading and writing by trace."""
