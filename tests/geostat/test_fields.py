@@ -62,9 +62,9 @@ def test_transpose_passes_the_dot_test():
 
 def test_smooth_covariance_far_longer_than_the_grid():
     covariance = Structure("gaussian", 400, 300, 200, azimuth=30)
-    root = GridRoot(covariance, (4, 6, 5), (1, 1, 1))
+    root = GridRoot(covariance, (4, 6, 5), (1, 1, 1), tolerance=1e-6)
     matrix = dense(covariance, (4, 6, 5), np.eye(3)[::-1])
-    assert np.abs(square(root) - matrix).max() < 1e-4
+    assert np.abs(square(root) - matrix).max() < 1e-6
     assert root.apply(root.transpose(np.ones(root.shape))).ravel() == pytest.approx(
         matrix.sum(axis=1), rel=1e-4
     )
