@@ -1,0 +1,1 @@
+"""The files of a post-stack case: survey, horizons, wells and wavelet."""

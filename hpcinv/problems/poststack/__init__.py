@@ -1,0 +1,1 @@
+"""Post-stack seismic and wells: ties, the prior that the logs give, and the march."""
