@@ -29,3 +29,7 @@ class StorageError(HpcinvError):
     """A file cannot be written: the disk is full, or the folder is not ours to write in."""
 
     exit_code = 2
+
+
+class InputWarning(UserWarning):
+    """Something in an input was left out or assumed. A run prints it and keeps it in run.json."""

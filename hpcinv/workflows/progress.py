@@ -1,9 +1,11 @@
 """What a run tells its user: a bar on a terminal, plain lines in a log."""
 
+import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 _LINE_SECONDS = 5.0
@@ -36,7 +38,7 @@ class Progress:
 
     @contextmanager
     def shown(self) -> Iterator["Progress"]:
-        if not (self._visible and sys.stdout.isatty()):
+        if not (self._visible and _on_terminal()):
             yield self
             return
         from rich import progress
@@ -52,3 +54,18 @@ class Progress:
         self._bar.add_task(self._label, total=self._total, completed=self._done, note="")
         with self._bar:
             yield self
+
+
+def _on_terminal() -> bool:
+    """Say whether a person sees our output. Open MPI gives ranks a terminal even for a log file."""
+    if not sys.stdout.isatty():
+        return False
+    if "OMPI_COMM_WORLD_SIZE" not in os.environ:
+        return True
+    launcher = Path(f"/proc/{os.getppid()}")
+    with suppress(OSError):
+        is_mpirun = (launcher / "comm").read_text().startswith(("mpi", "orterun", "prterun"))
+        return is_mpirun and str((launcher / "fd/1").readlink()).startswith(
+            ("/dev/pts", "/dev/tty")
+        )
+    return False

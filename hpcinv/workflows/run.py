@@ -6,6 +6,7 @@ import os
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from hpcinv import __version__
-from hpcinv.errors import Interrupted
+from hpcinv.errors import InputError, InputWarning, Interrupted
 from hpcinv.io import checkpoint as checkpoints
 from hpcinv.io.checkpoint import Checkpoint, to_json
 from hpcinv.io.folder import OutputFolder, fingerprint, read_record
@@ -24,7 +25,7 @@ from hpcinv.io.hdf5 import SharedFile, escape_name
 from hpcinv.io.storage import writing
 from hpcinv.io.text import FilePath
 from hpcinv.parallel import signals
-from hpcinv.parallel.collective import on_root
+from hpcinv.parallel.collective import on_root, together
 from hpcinv.parallel.world import Comm, world
 from hpcinv.workflows.progress import Progress
 
@@ -110,6 +111,16 @@ class Run:
         if self._out is not None:
             on_root(self.comm, self._out.check_usable, self._resume, self._force)
             self._exits.enter_context(signals.deferred_stop())
+        self._exits.enter_context(warnings.catch_warnings(action="always", category=InputWarning))
+        show_other = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+            if issubclass(category, InputWarning):
+                self.warn(str(message))
+            else:
+                show_other(message, category, *place, **more)
+
+        warnings.showwarning = show  # type: ignore[assignment]
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, _traceback: object) -> bool:
@@ -158,6 +169,15 @@ class Run:
         self._result_is_saved = saved["run.has_result"]
         self.say(f"Resuming from {folder.state}")
         return saved
+
+    def claim(self, *paths: Path) -> None:
+        """Refuse to overwrite data files without `force`, and make their folders. Collective."""
+        with together(self.comm):
+            for path in paths if self.comm.rank == 0 else ():
+                if path.exists() and not self._force:
+                    raise InputError(f"{path}: the file exists; pass --force to overwrite it")
+                with writing(path):
+                    path.parent.mkdir(parents=True, exist_ok=True)
 
     @property
     def result(self) -> SharedFile:
