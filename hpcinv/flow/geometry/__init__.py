@@ -1,0 +1,1 @@
+"""Cell volumes and the faces between cells, for block-centred and corner-point grids."""

@@ -1,0 +1,1 @@
+"""Eclipse-format decks, read into the model that the simulator runs."""

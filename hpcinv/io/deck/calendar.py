@@ -1,0 +1,47 @@
+"""Dates and report times."""
+
+from datetime import datetime, timedelta
+
+from hpcinv.flow.model import DAY
+from hpcinv.io.deck.records import Keyword, Listing, Record
+
+MOST_REPORT_STEPS = 1_000_000
+
+_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MONTHS = {name: number for number, name in enumerate(_NAMES, start=1)}
+_MONTHS |= {"JLY": 7, "MAI": 5, "OKT": 10, "DES": 12}
+_MONTHS |= {form.format(number): number for number in range(1, 13) for form in ("{}", "{:02}")}
+
+
+def read_start(listing: Listing) -> datetime:
+    return read_date(listing["START"].records[0]) if "START" in listing else datetime(1983, 1, 1)
+
+
+def read_date(record: Record) -> datetime:
+    try:
+        day = datetime(record["year"], _MONTHS[record["month"].upper()[:3]], record["day"])
+        clock = zip((record["time"] or "0").split(":"), (3600, 60, 1), strict=False)
+        return day + timedelta(seconds=sum(float(part) * unit for part, unit in clock))
+    except (KeyError, ValueError, OverflowError):
+        raise record.error(f"has no valid date: {' '.join(record.text.split())[:60]}") from None
+
+
+def report_times(keyword: Keyword, start: datetime, now: float) -> list[float]:
+    """The ends of the report steps of DATES, TSTEP or TIME, in seconds from the start."""
+    times = []
+    for record in keyword.records:
+        if keyword.name == "DATES":
+            ends = [(read_date(record) - start).total_seconds()]
+        elif keyword.name == "TIME":
+            ends = (record.numbers(MOST_REPORT_STEPS) * DAY).tolist()
+        else:
+            ends = (now + record.numbers(MOST_REPORT_STEPS).cumsum() * DAY).tolist()
+        for end in ends:
+            if end == now == 0 and keyword.name == "DATES":
+                continue  # schedules often open with the start date
+            if not now < end < float("inf"):
+                raise record.error(
+                    f"must move forward, but goes from day {now / DAY:g} to {end / DAY:g}"
+                )
+            times.append(now := end)
+    return times

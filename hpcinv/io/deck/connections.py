@@ -1,0 +1,251 @@
+"""Connections between cells, with every multiplier and edit that a deck can put on them."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from hpcinv.flow.geometry.block_centred import neighbours
+from hpcinv.flow.geometry.pinch import Pinch, pinched_pairs
+from hpcinv.flow.model import GIVEN, Connections, Flags, Floats, Indices
+from hpcinv.io.deck.arrays import read_box
+from hpcinv.io.deck.grid import Reservoir
+from hpcinv.io.deck.records import Listing, Record
+from hpcinv.io.units import MILLIDARCY
+
+
+@dataclass
+class _Links:
+    """Connections while they are being edited; cells are numbered over the whole box."""
+
+    cells: Indices
+    axis: Indices
+    half: Floats
+    multiplier: Floats
+    regular: Flags  # between neighbours, whose transmissibility TRANX, TRANY or TRANZ holds
+
+    def extend(self, *others: "_Links") -> None:
+        for item in fields(self):
+            parts = [getattr(links, item.name) for links in (self, *others)]
+            setattr(self, item.name, np.concatenate(parts))
+
+
+def read_face(record: Record) -> tuple[int, bool]:
+    """The axis of a record's face, and whether it is the one toward the next cell."""
+    return "XYZIJK".index(record["face"][0]) % 3, not record["face"].endswith("-")
+
+
+def read_connections(listing: Listing, reservoir: Reservoir) -> tuple[Connections, Floats]:
+    """The connections between active cells, and the multiplier of each fault."""
+    links = _lateral(reservoir, 0)
+    links.extend(_lateral(reservoir, 1), _vertical(listing, reservoir))
+    faults = _faults(listing, reservoir, links)
+    factors = _fault_multipliers(listing, faults)
+    if any(keyword.records for keyword in listing.section("EDIT")):
+        _edit_neighbours(listing, reservoir, links, faults, factors)
+    _add_non_neighbours(listing, reservoir, links)
+    _multiply_between_regions(listing, reservoir, links)
+
+    keep = (links.multiplier > 0) & (links.half > 0).all(axis=1)
+    position = np.cumsum(keep, dtype=np.int32) - 1
+    connections = Connections(
+        cells=reservoir.number[links.cells[keep]],
+        axis=links.axis[keep],
+        half=links.half[keep],
+        multiplier=links.multiplier[keep],
+        faults={name: position[on[keep[on]]] for name, on in faults.items()},
+    )
+    return connections, np.array(list(factors.values()), dtype=float)
+
+
+def _links(axis: int, cells: Indices, half: Floats, multiplier: Floats, regular: Flags) -> _Links:
+    return _Links(cells, np.full(len(cells), axis, dtype=np.int8), half, multiplier, regular)
+
+
+def _given(cells: Indices, values: Floats, regular: bool) -> _Links:
+    half = np.full((len(cells), 2), 2.0)
+    return _links(GIVEN, cells.astype(np.int32), half, values, np.full(len(cells), regular))
+
+
+def _face_multipliers(reservoir: Reservoir, axis: int, cells: Indices) -> Floats:
+    product = np.ones(len(cells))
+    for side, name in enumerate(("MULT" + "XYZ"[axis], "MULT" + "XYZ"[axis] + "-")):
+        if name in reservoir.arrays:
+            product *= reservoir.arrays.checked(name, cells[:, side])
+    return product
+
+
+def _lateral(reservoir: Reservoir, axis: int) -> _Links:
+    faces = reservoir.mesh.lateral_faces(axis, reservoir.number >= 0)
+    half = faces.half * reservoir.arrays["NTG"].ravel()[faces.cells]
+    regular = faces.cells[:, 1] - faces.cells[:, 0] == (1, reservoir.grid.shape[2])[axis]
+    return _links(axis, faces.cells, half, _face_multipliers(reservoir, axis, faces.cells), regular)
+
+
+def _vertical(listing: Listing, reservoir: Reservoir) -> _Links:
+    mesh, active = reservoir.mesh, reservoir.number >= 0
+    pairs = neighbours(mesh.shape, 2, active)
+    multiplier = _face_multipliers(reservoir, 2, pairs)
+    if "PINCH" in listing or "PINCHOUT" in listing:
+        pinch = Pinch(
+            thickness=listing.item("PINCH", "thickness", listing.units.to_si("length", 0.001)),
+            bridges_small_cells=listing.item("PINCH", "small_cells", "GAP") == "GAP",
+            largest_gap=listing.item("PINCH", "gap", np.inf),
+        )
+        pinched = pinched_pairs(mesh, pinch, active, reservoir.too_small)
+        pairs = np.concatenate((pairs, pinched))
+        multiplier = np.append(multiplier, _pinch_multipliers(listing, reservoir, pinched))
+    half = mesh.vertical_faces(pairs).half
+    return _links(2, pairs, half, multiplier, np.ones(len(pairs), dtype=bool))
+
+
+def _pinch_multipliers(listing: Listing, reservoir: Reservoir, pairs: Indices) -> Floats:
+    multiplier = _face_multipliers(reservoir, 2, pairs)
+    in_series = listing.item("PINCH", "transmissibility", "") == "ALL"
+    if not in_series and listing.item("PINCH", "multiplier", "") != "ALL":
+        return multiplier
+    layer = reservoir.grid.shape[1] * reservoir.grid.shape[2]
+    layers = (pairs[:, 1] - pairs[:, 0]) // layer
+    through = np.zeros(len(pairs))
+    for step in range(int(layers.max(initial=0))):
+        open_ = np.flatnonzero(layers > step)
+        cells = pairs[open_, :1] + np.array([step, step + 1]) * layer
+        factor = _face_multipliers(reservoir, 2, cells)
+        if in_series:
+            with np.errstate(divide="ignore"):
+                through[open_] += _vertical_resistance(reservoir, cells) / factor
+        else:
+            multiplier[open_] = np.minimum(multiplier[open_], factor) if step else factor
+    if in_series:
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(_vertical_resistance(reservoir, pairs) / through)
+    return multiplier
+
+
+def _vertical_resistance(reservoir: Reservoir, pairs: Indices) -> Floats:
+    permeability = np.nan_to_num(reservoir.arrays["PERMZ"].ravel()[pairs]) * MILLIDARCY
+    has_thickness = reservoir.mesh.cells.size[pairs, 2] > 0
+    with np.errstate(all="ignore"):
+        resistance = 1 / (reservoir.mesh.vertical_faces(pairs).half * permeability)
+    return np.where(has_thickness, resistance, 0).sum(axis=1)
+
+
+def _faults(listing: Listing, reservoir: Reservoir, links: _Links) -> dict[str, Indices]:
+    shape, count = reservoir.grid.shape, reservoir.number.size
+    faces: dict[str, list[Indices]] = {}  # a face is (2 * axis + side) * count + cell
+    for record in listing.records("FAULTS"):
+        axis, forward = read_face(record)
+        k, j, i = np.ogrid[read_box(record, shape)]
+        cells = ((k * shape[1] + j) * shape[2] + i).ravel()
+        faces.setdefault(record["name"], []).append((2 * axis + (not forward)) * count + cells)
+    if not faces:
+        return {}
+    on_any = np.zeros(6 * count, dtype=bool)
+    on_any[np.concatenate([part for parts in faces.values() for part in parts])] = True
+    sides = (2 * links.axis.astype(np.int64)[:, None] + [0, 1]) * count + links.cells
+    near = np.flatnonzero(on_any[sides].any(axis=1))
+    return {
+        name: near[np.isin(sides[near], np.concatenate(parts)).any(axis=1)]
+        for name, parts in faces.items()
+    }
+
+
+def _fault_multipliers(listing: Listing, faults: dict[str, Indices]) -> dict[str, float]:
+    """The last factor in GRID, times the last in EDIT."""
+    factors = dict.fromkeys(faults, 1.0)
+    for section in ("GRID", "EDIT"):
+        latest = {}
+        for keyword in listing.section(section):
+            for record in keyword.records if keyword.name == "MULTFLT" else ():
+                latest |= dict.fromkeys(record.matching("name", faults, "FAULTS"), record["factor"])
+        factors |= {name: factors[name] * factor for name, factor in latest.items()}
+    return factors
+
+
+def _edit_neighbours(
+    listing: Listing,
+    reservoir: Reservoir,
+    links: _Links,
+    faults: dict[str, Indices],
+    factors: dict[str, float],
+) -> None:
+    """Apply edits of TRANX, TRANY and TRANZ. A scaled value still follows the permeability."""
+    arrays, units, shape = reservoir.arrays, listing.units, reservoir.grid.shape
+    members = [np.flatnonzero(links.regular & (links.axis == axis)) for axis in range(3)]
+    multiplier = links.multiplier.copy()
+    for name, on in faults.items():
+        multiplier[on] *= factors[name]
+    for axis, own in enumerate(members):
+        permeability = reservoir.permeability[axis][reservoir.number[links.cells[own]]]
+        values = np.zeros(reservoir.number.size)
+        with np.errstate(divide="ignore"):
+            resistance = (1 / (links.half[own] * permeability)).sum(axis=1)
+        values[links.cells[own, 0]] = multiplier[own] / resistance
+        arrays.put("TRAN" + "XYZ"[axis], units.from_si("transmissibility", values), tracked=True)
+    arrays.apply(listing.section("EDIT"), lambda name: name.startswith("TRAN"))
+    for axis, own in enumerate(members):
+        name = "TRAN" + "XYZ"[axis]
+        factor = arrays.factors[name].ravel()
+        links.multiplier[own] *= np.nan_to_num(factor[links.cells[own, 0]])
+        pairs = np.concatenate((neighbours(shape, axis, reservoir.number >= 0), links.cells[own]))
+        pairs = np.unique(pairs[np.isnan(factor[pairs[:, 0]])], axis=0)
+        arrays.checked(name, reservoir.grid.active)
+        values = units.to_si("transmissibility", arrays[name].ravel()[pairs[:, 0]])
+        links.extend(_given(pairs, values, regular=True))
+
+
+def _pair(record: Record, shape: tuple[int, int, int]) -> tuple[int, int]:
+    first, second = sorted(
+        record.cell(shape, *(record[axis + end] for axis in "ijk")) for end in "12"
+    )
+    if first == second:
+        raise record.error("joins a cell to itself")
+    return first, second
+
+
+def _add_non_neighbours(listing: Listing, reservoir: Reservoir, links: _Links) -> None:
+    shape = reservoir.grid.shape
+    if records := list(listing.records("NNC")):
+        pairs = np.array([_pair(record, shape) for record in records])
+        live = (reservoir.number[pairs] >= 0).all(axis=1)
+        values = np.array([record["value"] for record in records])
+        links.extend(_given(pairs[live], values[live], regular=False))
+        if dead := np.flatnonzero(~live).tolist():
+            cause = f"joins an inactive cell, so it is left out ({len(dead)} such in all)"
+            listing.warnings.append(records[dead[0]].message(cause))
+    if "EDITNNC" in listing:
+        irregular: dict[tuple[int, int], list[int]] = {}
+        for link in np.flatnonzero(~links.regular):
+            first, second = sorted(links.cells[link].tolist())
+            irregular.setdefault((first, second), []).append(int(link))
+        missing = []
+        for record in listing.records("EDITNNC"):
+            if found := irregular.get(_pair(record, shape)):
+                links.multiplier[found] *= record["factor"]
+            else:
+                missing.append(record)
+        if missing:
+            cause = f"names no non-neighbour connection ({len(missing)} such in all)"
+            listing.warnings.append(missing[0].message(cause))
+
+
+def _multiply_between_regions(listing: Listing, reservoir: Reservoir, links: _Links) -> None:
+    """MULTREGT. The last record for a pair of regions counts, in each set of regions."""
+    by_set: dict[str, list[Record]] = {}
+    for record in listing.records("MULTREGT"):
+        by_set.setdefault(record["set"], []).append(record)
+    for letter, records in by_set.items():
+        regions = reservoir.arrays.region_set(letter).ravel()[links.cells]
+        across = regions[:, 0] != regions[:, 1]
+        factor = np.ones(len(regions))
+        for record in records:
+            source, target = (
+                (regions == record[end]) | (record[end] < 0) for end in ("source", "target")
+            )
+            chosen = across & (source & target[:, ::-1]).any(axis=1)
+            if record["source"] == record["target"] >= 0:
+                chosen = source.any(axis=1)
+            chosen &= np.array([*(axis in record["axes"] for axis in "XYZ"), True])[links.axis]
+            if record["which"] in ("NNC", "NONNC"):
+                chosen &= links.regular == (record["which"] == "NONNC")
+            factor[chosen] = record["factor"]
+        links.multiplier *= factor

@@ -1,0 +1,111 @@
+"""The SOLUTION section: an equilibrium, or a state given cell by cell."""
+
+import numpy as np
+
+from hpcinv.flow.model import (
+    GAS,
+    OIL,
+    WATER,
+    CellRock,
+    CellState,
+    Curve,
+    Equilibrium,
+    EquilibriumRegion,
+    Floats,
+    Fluids,
+    LiveOil,
+)
+from hpcinv.io.deck.grid import Reservoir
+from hpcinv.io.deck.records import Listing, Record
+from hpcinv.io.deck.tables import read_rows, read_tables
+
+_SET_BY = "EQLDIMS item 1"
+_STATE_ARRAYS = ("PRESSURE", "SWAT", "SGAS", "SOIL", "RS", "PBUB")
+_MOST_SLICES = 20
+
+
+def read_initial(
+    listing: Listing, reservoir: Reservoir, fluids: Fluids, rock: CellRock
+) -> Equilibrium | CellState:
+    arrays, active = reservoir.arrays, reservoir.grid.active
+    if "EQUIL" not in listing:
+        if "PRESSURE" not in arrays:
+            raise listing.error("the SOLUTION section needs EQUIL, or PRESSURE and saturations")
+        if "SWATINIT" in arrays:
+            raise arrays.error("SWATINIT", "needs EQUIL")
+        return _explicit(listing, reservoir, fluids, rock)
+    for name in _STATE_ARRAYS:
+        if name in arrays:
+            raise arrays.error(name, "cannot be used together with EQUIL")
+    count = listing.item("EQLDIMS", "regions", 1)
+    records = read_rows(listing["EQUIL"], count, _SET_BY)
+    return Equilibrium(
+        regions=tuple(_region(listing, record, n, count) for n, record in enumerate(records)),
+        region=arrays.regions("EQLNUM", active, count),
+        sw=arrays.checked("SWATINIT", active, high=1) if "SWATINIT" in arrays else None,
+    )
+
+
+def _region(listing: Listing, record: Record, number: int, count: int) -> EquilibriumRegion:
+    profile = {}
+    if "DISGAS" in listing and record["rs_table"] > 0:
+        keyword = listing.one_of("RSVD", "PBVD")
+        table = read_tables(keyword, listing.units, count, _SET_BY, least_rows=1)[number]
+        depth, values = table.columns.values()
+        table.require(list(table.columns)[1], values >= 0, "not be negative")
+        if len(depth) == 1:
+            depth, values = np.append(depth, depth + 1), np.repeat(values, 2)
+        profile["rs" if keyword.name == "RSVD" else "bubble_point"] = Curve(depth, values)
+    elif unused := [name for name in ("RSVD", "PBVD") if name in listing and "DISGAS" in listing]:
+        listing.warnings.append(record.message(f"item 7 is not positive, so {unused[0]} is unused"))
+    if record["accuracy"] > 0:
+        listing.warnings.append(record.message("item 9 asks for tilted cells; level ones are used"))
+    return EquilibriumRegion(
+        datum_depth=record["depth"],
+        datum_pressure=record["pressure"],
+        water_contact=record["water_contact"],
+        water_contact_pc=record["water_pc"],
+        gas_contact=record["gas_contact"],
+        gas_contact_pc=record["gas_pc"],
+        rs=profile.get("rs"),
+        bubble_point=profile.get("bubble_point"),
+        slices=min(abs(record["accuracy"]), _MOST_SLICES),
+    )
+
+
+def _explicit(listing: Listing, reservoir: Reservoir, fluids: Fluids, rock: CellRock) -> CellState:
+    arrays, active, units = reservoir.arrays, reservoir.grid.active, listing.units
+    names = {WATER: "SWAT", GAS: "SGAS", OIL: "SOIL"}
+    present = [name for phase, name in names.items() if phase in fluids.phases]
+    missing = [name for name in present if name not in arrays]
+    if len(missing) > 1:
+        raise listing.error(f"the SOLUTION section needs {' and '.join(missing[:-1])}")
+    rest = missing[0] if missing else present[-1]
+    saturation = {name: arrays.checked(name, active, high=1) for name in present if name != rest}
+    total = np.sum(list(saturation.values()), axis=0)
+    if total.max() > 1 + 1e-5:
+        first, second = saturation
+        raise arrays.error(second, f"and {first} add up to {total.max():g} in a cell")
+    saturation[rest] = np.maximum(1 - total, 0)
+    rs = np.zeros(active.size)
+    if "DISGAS" in listing and "PBUB" in arrays and "RS" not in arrays:
+        bubble_point = units.to_si("pressure", arrays.checked("PBUB", active))
+        for number, region in enumerate(fluids.pvt):
+            cells = rock.pvt_region == number
+            if isinstance(region.oil, LiveOil):
+                rs[cells] = _saturated_rs(region.oil, bubble_point[cells])
+    elif "DISGAS" in listing:
+        rs = units.to_si("gas_oil_ratio", arrays.checked("RS", active))
+    return CellState(
+        pressure=units.to_si("pressure", arrays.checked("PRESSURE", active, low=1e-6)),
+        sw=saturation.get("SWAT", np.zeros(active.size)),
+        sg=saturation.get("SGAS", np.zeros(active.size)),
+        rs=rs,
+    )
+
+
+def _saturated_rs(oil: LiveOil, pressure: Floats) -> Floats:
+    knots = np.array([branch.pressure[0] for branch in oil.branches])
+    n = np.clip(np.searchsorted(knots, pressure) - 1, 0, len(knots) - 2)
+    slope = np.diff(oil.rs)[n] / np.diff(knots)[n]
+    return np.maximum(oil.rs[n] + slope * (pressure - knots[n]), 0)

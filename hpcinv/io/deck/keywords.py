@@ -1,0 +1,326 @@
+"""Every keyword that the reader knows: supported, ignored, or refused with a reason.
+
+A keyword that is not here is refused too. See items.py for the notation of items.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+
+SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
+
+
+class Form(Enum):
+    FLAG = "no data"
+    LINE = "one line of text"
+    RECORD = "one record"
+    LIST = "records, closed by an empty one"
+    RECORDS = "one record for each region"
+    TABLES = "one run of numbers for each region"
+    ARRAY = "one run of numbers"
+    UNKNOWN = "anything, up to the next keyword"
+
+
+@dataclass(frozen=True)
+class Rule:
+    status: str  # supported, ignored or refused
+    form: Form
+    topic: str
+    sections: tuple[str, ...] = ()  # none: anywhere
+    items: str = ""  # of a record, or the columns of a table
+
+
+RULES: dict[str, Rule] = {}
+
+
+def _supported(topic: str, sections: str, form: Form, names: str = "", **described: str) -> None:
+    for name, items in (dict.fromkeys(names.split(), "") | described).items():
+        RULES[name] = Rule("supported", form, topic, tuple(sections.split()), items)
+
+
+def _ignored(topic: str, form: Form, names: str) -> None:
+    RULES.update(dict.fromkeys(names.split(), Rule("ignored", form, topic)))
+
+
+def _refused(topic: str, names: str) -> None:
+    RULES.update(dict.fromkeys(names.split(), Rule("refused", Form.UNKNOWN, topic)))
+
+
+_BOX = "i1:int=0 i2:int=0 j1:int=0 j2:int=0 k1:int=0 k2:int=0"
+_RANGE = "i1:int i2:int j1:int j2:int k1:int k2:int"
+_PAIR = "i1:int j1:int k1:int i2:int j2:int k2:int"
+_CONNECTIONS = "i:int=* j:int=* k:int=* first:int=* last:int=*"
+_DATE = "day:int month:text year:int time:text=*"
+_FACE = "face:X|Y|Z|I|J|K|X+|Y+|Z+|I+|J+|K+|X-|Y-|Z-|I-|J-|K-"
+_REGION = "region:int set:M|F|O=*"
+_OPERATION = (
+    "operation:MULTA|POLY|SLOG|LOG10|LOGE|INV|MULTX|ADDX|COPY|MAXLIM|MINLIM|MULTP|ABS|MULTIPLY"
+    " source:text a:ratio=0 b:ratio=0"
+)
+_TARGET = "well:text mode:ORAT|WRAT|GRAT|LRAT|RESV|BHP"
+_NO_MIXTURE = "!dissolved_phase=0 !steam_quality=0 !oil_share=0 !water_share=0 !gas_share=0"
+
+END_POINTS = "SWL SWCR SWU SGL SGCR SGU SOWCR SOGCR KRW KRO KRG KRWR KRGR KRORW KRORG PCW PCG"
+MULTIPLIERS = "MULTX MULTY MULTZ MULTX- MULTY- MULTZ-"
+
+_supported("Structure", "", Form.FLAG, " ".join(SECTIONS) + " END ENDINC")
+_supported("Structure", "", Form.FLAG, "SKIP SKIP100 SKIP300 ENDSKIP")
+_supported("Structure", "", Form.RECORD, INCLUDE="file:text")
+_supported("Structure", "", Form.LIST, PATHS="alias:text folder:text")
+_supported("Run", "RUNSPEC", Form.LINE, "TITLE")
+_supported("Run", "RUNSPEC", Form.FLAG, "OIL WATER GAS DISGAS FIELD METRIC")
+_supported(
+    "Run",
+    "RUNSPEC",
+    Form.RECORD,
+    DIMENS="nx:int+ ny:int+ nz:int+",
+    START="day:int=1 month:text=JAN year:int=1983 time:text=*",
+    TABDIMS="saturation:int+=1 pvt:int+=1 ~a ~b ~c ~d ~e ~f ~g ~h ~i ~j rock:int0+=0 ~...",
+    EQLDIMS="regions:int+=1 ~...",
+    GRIDOPTS="~negative_multipliers multnum_regions:int=0 !pinch_regions=0",
+    NUMRES="!reservoirs=1",
+    SATOPTS="!option",
+    EQLOPTS="!option",
+    ENDSCALE="!directional=NODIR !irreversible=REVERS|REVER ~...",
+)
+_supported("Grid", "GRID", Form.ARRAY, "COORD ZCORN DX DY DZ TOPS DXV DYV DZV DEPTHZ ACTNUM")
+_supported("Grid", "GRID", Form.ARRAY, "PORO NTG PERMX PERMY PERMZ MINPVV")
+_supported("Grid", "GRID EDIT", Form.ARRAY, MULTIPLIERS + " MULTPV")
+_supported("Grid", "EDIT", Form.ARRAY, "PORV DEPTH TRANX TRANY TRANZ")
+_supported(
+    "Grid",
+    "GRID",
+    Form.RECORD,
+    SPECGRID="nx:int+ ny:int+ nz:int+ !reservoirs=1 !radial=F",
+    GDFILE="file:text ~formatted",
+    GRIDUNIT="unit:METRES|FEET|CM=METRES origin:text=*",
+    MAPUNITS="unit:METRES|FEET|CM=METRES",
+    MAPAXES="x1:ratio y1:ratio x0:ratio y0:ratio x2:ratio y2:ratio",
+    MINPV="volume:reservoir_volume0+=*",
+    MINPORV="volume:reservoir_volume0+=*",
+    PINCH="thickness:length0+=* small_cells:GAP|NOGAP=GAP gap:length0+=inf"
+    " transmissibility:TOPBOT|ALL=TOPBOT multiplier:TOP|ALL=TOP",
+)
+_supported("Grid", "GRID", Form.FLAG, "PINCHOUT")
+_supported("Grid", "GRID", Form.RECORDS, COORDSYS="~k1 ~k2 !circle=INCOMP ~...")
+_supported(
+    "Grid",
+    "GRID",
+    Form.LIST,
+    FAULTS=f"name:text {_RANGE} {_FACE}",
+    NNC=f"{_PAIR} value:transmissibility0+=0 !saturation_table=0 !reverse_saturation_table=0"
+    " !pvt_table=0 !reverse_pvt_table=0 ~...",
+)
+_supported(
+    "Grid",
+    "GRID EDIT",
+    Form.LIST,
+    MULTFLT="name:text factor:ratio0+=1 ~diffusivity",
+    MULTREGT="source:int=-1 target:int=-1 factor:ratio0+ axes:X|Y|Z|XY|XZ|YZ|XYZ=XYZ"
+    " which:ALL|NNC|NONNC|NOAQUNNC=ALL set:M|F|O=M",
+)
+_supported(
+    "Grid",
+    "EDIT",
+    Form.LIST,
+    EDITNNC=f"{_PAIR} factor:ratio0+=1 !saturation_table=0 !reverse_saturation_table=0"
+    " !pvt_table=0 !reverse_pvt_table=0 ~...",
+)
+_ARRAY_SECTIONS = "GRID EDIT PROPS REGIONS SOLUTION"
+_supported("Edits", _ARRAY_SECTIONS, Form.FLAG, "ENDBOX")
+_supported("Edits", _ARRAY_SECTIONS, Form.RECORD, BOX=_BOX)
+_supported(
+    "Edits",
+    _ARRAY_SECTIONS,
+    Form.LIST,
+    **dict.fromkeys(
+        ("EQUALS", "ADD", "MULTIPLY", "MINVALUE", "MAXVALUE"), f"array:text a:ratio {_BOX}"
+    ),
+    **dict.fromkeys(("EQUALREG", "ADDREG", "MULTIREG"), f"array:text a:ratio {_REGION}"),
+    COPY=f"source:text array:text {_BOX}",
+    COPYREG=f"source:text array:text {_REGION}",
+    OPERATE=f"array:text {_BOX} {_OPERATION}",
+    OPERATER=f"array:text region:int {_OPERATION} set:text=OPERNUM",
+)
+_supported("Regions", "REGIONS", Form.ARRAY, "SATNUM PVTNUM EQLNUM ROCKNUM FIPNUM")
+_supported("Regions", "GRID REGIONS", Form.ARRAY, "MULTNUM FLUXNUM OPERNUM")
+_supported(
+    "Fluids",
+    "PROPS",
+    Form.RECORDS,
+    PVTW="pressure:pressure volume_factor:ratio+=1 compressibility:compressibility=4e-10"
+    " viscosity:viscosity+=5e-4 viscosibility:compressibility=0",
+    PVCDO="pressure:pressure volume_factor:ratio+ compressibility:compressibility"
+    " viscosity:viscosity+ viscosibility:compressibility=0",
+    DENSITY="oil:density+=600 water:density+=999.014 gas:density+=1",
+    GRAVITY="api:ratio0+=45.5 water:ratio+=1 gas:ratio+=0.7773",
+    ROCK="pressure:pressure=101320 compressibility:compressibility0+=0",
+)
+_supported(
+    "Fluids",
+    "PROPS",
+    Form.TABLES,
+    PVTO="pressure:pressure volume_factor:ratio viscosity:viscosity",
+    PVDO="pressure:pressure volume_factor:ratio viscosity:viscosity",
+    PVDG="pressure:pressure volume_factor:gas_volume_factor viscosity:viscosity",
+    PVCO="pressure:pressure rs:gas_oil_ratio volume_factor:ratio viscosity:viscosity"
+    " compressibility:compressibility viscosibility:compressibility",
+)
+_supported(
+    "Fluids",
+    "PROPS",
+    Form.RECORD,
+    ROCKOPTS="!stress=PRESSURE !reference=NOSTORE regions:PVTNUM|SATNUM|ROCKNUM=PVTNUM ~...",
+)
+_CURVES = "Saturation functions"
+_supported(
+    _CURVES,
+    "PROPS",
+    Form.TABLES,
+    SWOF="sw:ratio krw:ratio krow:ratio pcow:pressure",
+    SGOF="sg:ratio krg:ratio krog:ratio pcgo:pressure",
+    SLGOF="sl:ratio krg:ratio krog:ratio pcgo:pressure",
+    SWFN="sw:ratio krw:ratio pcow:pressure",
+    SGFN="sg:ratio krg:ratio pcgo:pressure",
+    SGWFN="sg:ratio krg:ratio krw:ratio pcgw:pressure",
+    SOF2="so:ratio kro:ratio",
+    SOF3="so:ratio krow:ratio krog:ratio",
+)
+_supported(_CURVES, "PROPS", Form.FLAG, "STONE1 STONE2 STONE")
+_supported(
+    _CURVES, "PROPS", Form.RECORD, SCALECRS="three_point:YES|NO=NO", TOLCRIT="kr:ratio0+=1e-6"
+)
+_supported(_CURVES, "PROPS", Form.ARRAY, END_POINTS + " SWATINIT")
+_supported(
+    "Initial state",
+    "SOLUTION",
+    Form.RECORDS,
+    EQUIL="depth:length=0 pressure:pressure+ water_contact:length=0 water_pc:pressure=0"
+    " gas_contact:length=0 gas_pc:pressure=0 rs_table:int=0 ~rv_table accuracy:int=-5 ~...",
+)
+_supported(
+    "Initial state",
+    "SOLUTION",
+    Form.TABLES,
+    RSVD="depth:length rs:gas_oil_ratio",
+    PBVD="depth:length pressure:pressure",
+)
+_supported("Initial state", "SOLUTION", Form.ARRAY, "PRESSURE SWAT SGAS SOIL RS PBUB")
+_supported(
+    "Aquifers",
+    "GRID PROPS SOLUTION",
+    Form.LIST,
+    AQUCT="number:int+ depth:length pressure:pressure=* permeability:permeability+"
+    " porosity:ratio+=1 compressibility:compressibility+ radius:length+ thickness:length+"
+    " angle:ratio+=360 pvt_table:int+=1 influence_table:int+=1 !salt=0 ~temperature",
+    AQUFETP="number:int+ depth:length pressure:pressure=* volume:liquid_volume+"
+    " compressibility:compressibility+ productivity:productivity0+ pvt_table:int+=1 !salt=0"
+    " ~temperature",
+    AQUANCON=f"number:int+ {_RANGE} {_FACE} area:area0+=* factor:ratio0+=1 inner_faces:YES|NO=NO",
+)
+_supported("Aquifers", "PROPS", Form.TABLES, AQUTAB="time:ratio pressure:ratio")
+_supported(
+    "Wells",
+    "SCHEDULE",
+    Form.LIST,
+    WELSPECS="well:text ~group i:int=0 j:int=0 depth:length=* phase:OIL|WATER|GAS|LIQ=OIL"
+    " ~drainage_radius !inflow_equation=STD|NO closure:SHUT|STOP=SHUT cross_flow:YES|NO=YES"
+    " pvt_table:int=0 !density_calculation=SEG ~...",
+    COMPDAT="well:text i:int=0 j:int=0 k1:int k2:int status:OPEN|SHUT=OPEN saturation_table:int=0"
+    " factor:transmissibility0+=0 diameter:length+=0.3048 kh:kh=0 skin:ratio=0 !D_factor=0"
+    " direction:X|Y|Z=Z r0:length0+=0",
+    COMPORD="well:text order:TRACK|DEPTH|INPUT=TRACK",
+    COMPLUMP="well:text i:int=0 j:int=0 k1:int=0 k2:int=0 number:int+",
+    WPIMULT=f"well:text factor:ratio0+=1 {_CONNECTIONS}",
+    WELOPEN=f"well:text status:OPEN|SHUT|STOP=OPEN {_CONNECTIONS}",
+    WLIST="name:text action:NEW|ADD|DEL|MOV ~...",
+    WCONPROD="well:text status:OPEN|SHUT|STOP=OPEN mode:ORAT|WRAT|GRAT|LRAT|RESV|BHP=*"
+    " ORAT:liquid_rate0+=inf WRAT:liquid_rate0+=inf GRAT:gas_rate0+=inf LRAT:liquid_rate0+=inf"
+    " RESV:reservoir_rate0+=inf BHP:pressure0+=101325 !THP_limit=0 ~VFP_table ~artificial_lift",
+    WCONINJE="well:text phase:WATER|GAS status:OPEN|SHUT|STOP=OPEN mode:RATE|RESV|BHP=*"
+    " rate:ratio0+=inf RESV:reservoir_rate0+=inf BHP:pressure0+=6.895e8 !THP_limit=0 ~VFP_table "
+    + _NO_MIXTURE,
+    WCONHIST="well:text status:OPEN|SHUT|STOP=OPEN mode:ORAT|WRAT|GRAT|LRAT|RESV|BHP=*"
+    " ORAT:liquid_rate0+=nan WRAT:liquid_rate0+=nan GRAT:gas_rate0+=nan ~VFP_table"
+    " ~artificial_lift ~observed_THP BHP:pressure0+=0 ~...",
+    WCONINJH="well:text phase:WATER|GAS status:OPEN|SHUT|STOP=OPEN rate:ratio0+=nan"
+    " BHP:pressure0+=0 ~observed_THP ~VFP_table !dissolved_phase=0 !oil_share=0 !water_share=0"
+    " !gas_share=0 mode:RATE|BHP=RATE",
+    WELTARG=f"{_TARGET} value:ratio0+",
+    WELCNTL=f"{_TARGET} value:ratio0+",
+    WTMULT=f"{_TARGET} factor:ratio0+ !repeats=1",
+    WEFAC="well:text factor:ratio+=1 ~network",
+    WECON="well:text oil:liquid_rate0+=0 gas:gas_rate0+=0 water_cut:ratio0+=0"
+    " gas_oil_ratio:gas_oil_ratio0+=0 water_gas_ratio:water_gas_ratio0+=0"
+    " workover:NONE|CON|+CON|WELL=NONE !end_run=NO !follow_on_well !quantity=RATE"
+    " !second_water_cut=0 ~second_workover !gas_liquid_ratio=0 !liquid_rate=0 !temperature"
+    " !reservoir_rate=0",
+)
+_supported(
+    "Wells",
+    "SCHEDULE",
+    Form.RECORD,
+    WHISTCTL="mode:NONE|ORAT|WRAT|GRAT|LRAT|RESV|BHP=NONE !stop_at_BHP_limit=NO",
+)
+_supported("Time", "SCHEDULE", Form.ARRAY, "TSTEP TIME")
+_supported("Time", "SCHEDULE", Form.LIST, DATES=_DATE)
+_supported("Time", "SCHEDULE", Form.RECORD, DRSDT="rate:gas_oil_ratio_rate0+ cells:ALL|FREE=ALL")
+
+_ignored(
+    "Output",
+    Form.FLAG,
+    "ECHO NOECHO INIT UNIFIN UNIFOUT UNIFSAVE FMTIN FMTOUT MULTIN MULTOUT NOINSPEC NORSSPEC NOGGF"
+    " NOWARN WARN NOWARNEP MONITOR NOMONITO INSPEC RSSPEC RPTRUNSP RUNSUM EXCEL SEPARATE RPTONLY"
+    " RPTONLYO NARROW FILLEPS NOSIM SKIPREST",
+)
+_ignored(
+    "Output",
+    Form.RECORD,
+    "RPTGRID RPTGRIDL RPTINIT RPTPROPS RPTREGS RPTSOL RPTSMRY RPTSCHED RPTRST GRIDFILE MESSAGES"
+    " MSGFILE DEBUG OUTSOL SUMTHIN FILEUNIT GDORIENT PETOPTS WPAVE DATUM DATUMR",
+)
+_ignored("Output", Form.RECORDS, "SAVE")
+_ignored("Output", Form.LIST, "WRFT WRFTPLT WPAVEDEP WWPAVE DATUMRX")
+_ignored(
+    "Dimensions",
+    Form.RECORD,
+    "WELLDIMS REGDIMS AQUDIMS FAULTDIM VFPPDIMS VFPIDIMS SMRYDIMS ACTDIMS UDQDIMS UDADIMS UDQPARAM"
+    " WSEGDIMS NSTACK MEMORY PIMTDIMS PARALLEL",
+)
+_ignored("Dimensions", Form.FLAG, "BIGMODEL")
+_ignored("Tuning", Form.RECORDS, "TUNING TUNINGL CPR")
+_ignored(
+    "Tuning", Form.RECORD, "TUNINGDP NUPCOL NEXTSTEP NEXT ZIPPY2 EXTRAPMS MATCORR PMAX WSEGITER"
+)
+_ignored("Defaults spelled out", Form.FLAG, "IMPLICIT BLACKOIL CART NEWTRAN")
+_ignored("Groups, which have no controls", Form.LIST, "GRUPTREE")
+_ignored("Temperature of an isothermal run", Form.RECORD, "RTEMP RTEMPA TRES")
+_ignored("Temperature of an isothermal run", Form.RECORDS, "RTEMPVD TEMPVD")
+
+_refused("vaporised oil", "VAPOIL PVTG RV RVVD PDVD PDEW DRVDT DRVDTR VAPPARS RVCONST RVCONSTT")
+_refused("hysteresis", "EHYSTR EHYSTRR IMBNUM ISWL ISWCR ISWU ISGL ISGCR ISGU ISOWCR ISOGCR")
+_refused(
+    "group controls",
+    "GCONPROD GCONINJE GCONSALE GCONSUMP GCONPRI GECON GEFAC GRUPTARG GUIDERAT WGRUPCON GPMAINT"
+    " GSATPROD GSATINJE GRUPNET NETWORK BRANPROP NODEPROP NETBALAN",
+)
+_refused("VFP tables and lift", "VFPPROD VFPINJ VFPCHK WVFPEXP WVFPDP LIFTOPT WLIFTOPT GLIFTOPT")
+_refused("multisegment wells", "WELSEGS COMPSEGS WSEGVALV WSEGSICD WSEGAICD")
+_refused(
+    "thermal runs", "THERMAL TEMP TEMPI THCONR HEATCR SPECHEAT SPECROCK WTEMP OILVISCT WATVISCT"
+)
+_refused(
+    "further components",
+    "COMPS POLYMER SOLVENT FOAM BRINE SURFACT API CO2STORE H2STORE DISGASW VAPWAT DIFFUSE MISCIBLE"
+    " TRACER TRACERS WTRACER RSCONST RSCONSTT",
+)
+_refused("dual porosity", "DUALPORO DUALPERM SIGMA SIGMAV")
+_refused("radial, refined or coarsened grids", "RADIAL SPIDER LGR CARFIN RADFIN ENDFIN COARSEN")
+_refused(
+    "other transmissibility options", "OLDTRAN OLDTRANR NONNC PINCHXY PINCHREG THPRES THPRESFT"
+)
+_refused("tabulated compaction", "ROCKCOMP ROCKTAB ROCKTABH OVERBURD")
+_refused("other kinds of scaling", "JFUNC ENPTVD ENKRVD ENPCVD PPCWMAX STONE1EX")
+_refused("other aquifers and boundaries", "AQUNUM AQUCON AQUFLUX AQUFET AQUCHWAT BC BCCON SOURCE")
+_refused("actions and well tests", "ACTIONX ACTION ACTIONW ENDACTIO PYACTION UDQ WTEST CECON WELPI")
+_refused("restarts from another simulator's files", "RESTART LOAD")
+_refused("other units", "LAB PVT-M")

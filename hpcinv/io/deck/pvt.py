@@ -1,0 +1,132 @@
+"""The fluids' volume factors, viscosities and densities."""
+
+import numpy as np
+
+from hpcinv.flow.model import (
+    GAS,
+    OIL,
+    WATER,
+    CompressibleLiquid,
+    LiveOil,
+    PvtRegion,
+    TabulatedFluid,
+)
+from hpcinv.io.deck.records import Keyword, Listing, Record
+from hpcinv.io.deck.tables import MOST_TABLE_VALUES, Table, read_rows, read_table, read_tables
+from hpcinv.io.units import UnitSystem
+
+_SET_BY = "TABDIMS item 2"
+_WATER_DENSITY, _AIR_DENSITY = 1000.0, 1.22
+# PVCO's exponentials are tabulated this far above each bubble point (Pa).
+_UNDERSATURATION = np.linspace(0, 5e7, 11)
+
+Oil = LiveOil | TabulatedFluid | CompressibleLiquid
+
+
+def read_phases(listing: Listing) -> tuple[int, ...]:
+    names = {WATER: "WATER", OIL: "OIL", GAS: "GAS"}
+    phases = tuple(phase for phase, name in names.items() if name in listing)
+    if len(phases) < 2:
+        raise listing.error("RUNSPEC must name two or three of OIL, WATER and GAS")
+    if "DISGAS" in listing and not (OIL in phases and GAS in phases):
+        raise listing["DISGAS"].error("needs both OIL and GAS")
+    return phases
+
+
+def read_pvt(listing: Listing, phases: tuple[int, ...]) -> tuple[PvtRegion, ...]:
+    count = listing.item("TABDIMS", "pvt", 1)
+    densities = read_rows(listing.one_of("DENSITY", "GRAVITY"), count, _SET_BY)
+    water = _liquids(listing["PVTW"], count) if WATER in phases else None
+    oil = _oils(listing, count) if OIL in phases else None
+    gas = _tabulated(listing["PVDG"], listing.units, count) if GAS in phases else None
+    return tuple(
+        PvtRegion(
+            water=water[n] if water else None,
+            oil=oil[n] if oil else None,
+            gas=gas[n] if gas else None,
+            surface_density=_densities(densities[n]),
+        )
+        for n in range(count)
+    )
+
+
+def _densities(record: Record) -> tuple[float, float, float]:
+    if record.keyword == "DENSITY":
+        return record["water"], record["oil"], record["gas"]
+    oil = 141.5 / (record["api"] + 131.5)
+    return record["water"] * _WATER_DENSITY, oil * _WATER_DENSITY, record["gas"] * _AIR_DENSITY
+
+
+def _liquids(keyword: Keyword, count: int) -> list[CompressibleLiquid]:
+    return [CompressibleLiquid(*row.items.values()) for row in read_rows(keyword, count, _SET_BY)]
+
+
+def _tabulated(keyword: Keyword, units: UnitSystem, count: int) -> list[TabulatedFluid]:
+    return [_fluid(table) for table in read_tables(keyword, units, count, _SET_BY)]
+
+
+def _fluid(table: Table) -> TabulatedFluid:
+    for name in ("volume_factor", "viscosity"):
+        table.require(name, table[name] > 0, "be positive")
+    return TabulatedFluid(table["pressure"], table["volume_factor"], table["viscosity"])
+
+
+def _oils(listing: Listing, count: int) -> list[Oil]:
+    keyword = listing.one_of("PVTO", "PVCO", "PVDO", "PVCDO")
+    if (keyword.name in ("PVTO", "PVCO")) != ("DISGAS" in listing):
+        kind = (
+            "dead oil, but RUNSPEC has" if "DISGAS" in listing else "live oil, but RUNSPEC has no"
+        )
+        raise keyword.error(f"describes {kind} DISGAS")
+    match keyword.name:
+        case "PVCDO":
+            return [*_liquids(keyword, count)]
+        case "PVDO":
+            return [*_tabulated(keyword, listing.units, count)]
+        case "PVCO":
+            return [_compact_oil(t) for t in read_tables(keyword, listing.units, count, _SET_BY)]
+    oils: list[Oil | None] = []
+    branches: list[Record] = []
+    for record in keyword.records:
+        if record.is_empty:
+            oils.append(_live_oil(branches, listing.units) if branches else None)
+            branches = []
+        else:
+            branches.append(record)
+    if branches:
+        raise branches[-1].error("needs a second / to close its table")
+    return keyword.per_region(oils, count, _SET_BY)
+
+
+def _live_oil(records: list[Record], units: UnitSystem) -> LiveOil:
+    rs: list[float] = []
+    branches: list[TabulatedFluid] = []
+    for record in records:
+        values = record.numbers(MOST_TABLE_VALUES)
+        branch = _fluid(read_table(record, values[1:], units, least_rows=1))
+        ratio = units.to_si("gas_oil_ratio", float(values[0]))
+        if not ratio >= 0:
+            raise record.error("needs an Rs that is not negative")
+        if rs and (ratio <= rs[-1] or branch.pressure[0] <= branches[-1].pressure[0]):
+            raise record.error("must have a higher Rs and bubble point than the record before")
+        rs.append(ratio)
+        branches.append(branch)
+    if len(branches) < 2:
+        raise records[-1].error("needs two or more values of Rs")
+    if len(branches[-1].pressure) < 2:
+        raise records[-1].error("needs undersaturated rows for its highest Rs")
+    return LiveOil(np.array(rs), tuple(branches))
+
+
+def _compact_oil(table: Table) -> LiveOil:
+    saturated = _fluid(table)
+    table.require_order("rs", 1, strictly=True)
+    branches = (
+        TabulatedFluid(
+            saturated.pressure[n] + _UNDERSATURATION,
+            saturated.volume_factor[n] * np.exp(-table["compressibility"][n] * _UNDERSATURATION),
+            saturated.viscosity[n] * np.exp(table["viscosibility"][n] * _UNDERSATURATION),
+        )
+        for n in range(len(saturated.pressure))
+    )
+    return LiveOil(table["rs"], tuple(branches))

@@ -1,0 +1,109 @@
+"""Relative permeability and capillary pressure, from either family of keywords."""
+
+import numpy as np
+
+from hpcinv.flow.model import GAS, OIL, WATER, Curve, EndPoints, Floats, SaturationRegion
+from hpcinv.io.deck.grid import Reservoir
+from hpcinv.io.deck.keywords import END_POINTS
+from hpcinv.io.deck.records import Listing
+from hpcinv.io.deck.tables import Table, read_tables
+
+_KEYWORDS = ("SWOF", "SGOF", "SLGOF", "SWFN", "SGFN", "SGWFN", "SOF2", "SOF3")
+_COMBINATIONS = {
+    (WATER, OIL, GAS): ("SWOF SGOF", "SWOF SLGOF", "SWFN SGFN SOF3"),
+    (WATER, OIL): ("SWOF", "SWFN SOF2", "SWFN SOF3"),
+    (OIL, GAS): ("SGOF", "SLGOF", "SGFN SOF2", "SGFN SOF3"),
+    (WATER, GAS): ("SGWFN", "SWFN SGFN"),
+}
+# The columns that rise with the first column; the others fall.
+_RISING = {
+    "sw": ("krw",),
+    "sg": ("krg", "pcgo", "pcgw"),
+    "sl": ("krog",),
+    "so": ("kro", "krow", "krog"),
+}
+_TABLES_OF = {WATER: {"SWOF", "SWFN"}, GAS: {"SGOF", "SLGOF", "SGFN"}}
+
+
+def read_saturation(listing: Listing, phases: tuple[int, ...]) -> tuple[SaturationRegion, ...]:
+    given = {name for name in _KEYWORDS if name in listing}
+    given -= {name for phase, names in _TABLES_OF.items() if phase not in phases for name in names}
+    if all(given != set(choice.split()) for choice in _COMBINATIONS[phases]):
+        choices = ", or ".join(choice.replace(" ", " + ") for choice in _COMBINATIONS[phases])
+        has = " + ".join(name for name in _KEYWORDS if name in given) or "none of them"
+        raise listing.error(f"these phases need {choices}; the deck has {has}")
+    count = listing.item("TABDIMS", "saturation", 1)
+    tables = [
+        read_tables(listing[n], listing.units, count, "TABDIMS item 1") for n in sorted(given)
+    ]
+    immobile = listing.item("TOLCRIT", "kr", 1e-6)
+    return tuple(_region(region, phases, immobile) for region in zip(*tables, strict=True))
+
+
+def read_end_points(listing: Listing, reservoir: Reservoir) -> EndPoints | None:
+    arrays, values = reservoir.arrays, {}
+    for name in END_POINTS.split():
+        if name not in arrays:
+            continue
+        if "ENDSCALE" not in listing:
+            raise arrays.error(name, "needs ENDSCALE in RUNSPEC")
+        column = arrays[name].ravel()[reservoir.grid.active]
+        given = reservoir.grid.active[~np.isnan(column)]
+        if name.startswith("PC"):
+            arrays.checked(name, given, low=-np.inf)
+            column = listing.units.to_si("pressure", column)
+        else:
+            arrays.checked(name, given, low=-1e-12, high=1 + 1e-12)
+        values[name] = column
+    if "ENDSCALE" not in listing:
+        return None
+    return EndPoints(values, listing.item("SCALECRS", "three_point", "NO") == "YES")
+
+
+def _region(
+    tables: tuple[Table, ...], phases: tuple[int, ...], immobile: float
+) -> SaturationRegion:
+    for table in tables:
+        _check(table)
+    water = next((table for table in tables if "sw" in table.columns), None)
+    connate = float(water["sw"][0]) if water else 0.0
+    curves: dict[str, Curve] = {}
+    for table in tables:
+        own, x = next(iter(table.columns.items()))
+        sg = 1 - x if own == "sl" else x
+        if water and OIL in phases and own in ("sg", "sl") and sg.max() > 1 - connate + 1e-3:
+            cause = (
+                f"reaches Sg = {sg.max():g}, which leaves no room for connate water, {connate:g}"
+            )
+            raise table.record.error(cause)
+        against = {
+            "krw": x if own == "sw" else 1 - x,
+            "pcow": x,
+            "pcgw": 1 - x,
+            "krg": sg,
+            "pcgo": sg,
+            "krow": x if own == "so" else 1 - x,
+            "krog": x if own == "so" else 1 - connate - sg,
+            "kro": x,
+        }
+        for name, y in list(table.columns.items())[1:]:
+            y = np.where(y > immobile, y, 0.0) if name.startswith("kr") else y
+            renamed = {"pcgw": "pcow", "kro": "krow" if WATER in phases else "krog"}
+            curves[renamed.get(name, name)] = _ascending(against[name], y)
+    absent = {WATER: ("krw", "krow", "pcow"), OIL: ("krow", "krog", "pcgo"), GAS: ("krog",)}
+    dropped = {name for phase, names in absent.items() if phase not in phases for name in names}
+    names = ("krw", "krow", "pcow", "krg", "krog", "pcgo")
+    return SaturationRegion(**{n: None if n in dropped else curves.get(n) for n in names})
+
+
+def _check(table: Table) -> None:
+    own = next(iter(table.columns))
+    for name, column in table.columns.items():
+        if not name.startswith("pc"):
+            table.require(name, (column >= 0) & (column <= 1), "be from 0 to 1")
+        if name != own:
+            table.require_order(name, 1 if name in _RISING[own] else -1)
+
+
+def _ascending(x: Floats, y: Floats) -> Curve:
+    return Curve(x, y) if x[0] < x[-1] else Curve(x[::-1].copy(), y[::-1].copy())

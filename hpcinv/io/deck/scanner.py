@@ -1,0 +1,234 @@
+"""Splitting a deck into keywords, following its includes and noting all that is refused."""
+
+import difflib
+import os
+import re
+from collections import Counter
+from pathlib import Path
+
+from hpcinv.errors import InputError
+from hpcinv.io.deck.items import read_items
+from hpcinv.io.deck.keywords import RULES, SECTIONS, Form, Rule
+from hpcinv.io.deck.records import Keyword, Listing, Record, Refusal
+from hpcinv.io.deck.source import Source, split_items
+from hpcinv.io.units import FIELD, METRIC
+
+DEEPEST_INCLUDE = 64
+MOST_INCLUDES = 100_000
+
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_+-]*(?=[\s/=]|$)")
+_DATA_ON_KEYWORD_LINE = re.compile(r"['\"]|[-+.\d][\d\s.*eE+-]*$|.*[\s\d'*]/|/")
+_LONE_WORD = re.compile(r"^([A-Z][A-Z0-9-]*)[ \t=]*\n(?=\s*(['\d])?)", re.MULTILINE)
+_SUMMARY_REQUEST = Rule("ignored", Form.UNKNOWN, "Output")
+_UNKNOWN = Rule("refused", Form.UNKNOWN, "")
+
+
+def scan(path: Path, section: str | None = "RUNSPEC") -> Listing:
+    """Read a deck; or, with no section to start in, keywords that may belong in any."""
+    scanner = _Scanner(Listing(path), section or "")
+    try:
+        scanner.read_file(path)
+    except InputError as error:
+        raise InputError(
+            "\n".join([*(r.message for r in scanner.refusals()), str(error)])
+        ) from None
+    scanner.listing.refusals = scanner.refusals()
+    return scanner.listing
+
+
+def raise_refusals(listing: Listing) -> None:
+    if listing.refusals:
+        lines = "".join(f"\n  {refusal.message}" for refusal in listing.refusals)
+        raise listing.error(f"the deck uses what hpcinv cannot simulate:{lines}")
+
+
+def locate(record: Record, name: str, *folders: Path) -> Path:
+    """The file that a record names, even if it was written for Windows."""
+    relative = Path(name.replace("\\", "/"))
+    for folder in folders:
+        path = folder
+        for part in relative.parts:
+            if not os.path.lexists(path / part) and os.access(path, os.R_OK) and path.is_dir():
+                alike = [
+                    entry.name for entry in path.iterdir() if entry.name.lower() == part.lower()
+                ]
+                part = alike[0] if len(alike) == 1 else part
+            path /= part
+        if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on an overlong name
+            return path
+    raise record.error(f"names {name!r}, but there is no file {folders[0] / relative}")
+
+
+class _Scanner:
+    def __init__(self, listing: Listing, section: str) -> None:
+        self.listing = listing
+        self._section = section
+        self._open: list[Path] = []
+        self._aliases: dict[str, str] = {}
+        self._includes = 0
+        self._ended = self._skipping = False
+        self._first_places: dict[tuple[str, str], Record] = {}
+        self._counts: Counter[tuple[str, str]] = Counter()
+
+    def refusals(self) -> list[Refusal]:
+        found = []
+        for (name, cause), place in self._first_places.items():
+            more = self._counts[name, cause] - 1
+            found.append(Refusal(name, place.message(cause + f" (and {more} more)" * (more > 0))))
+        return found
+
+    def read_file(self, path: Path) -> None:
+        source = Source(path)
+        self._open.append(path.resolve())
+        if path not in self.listing.files:
+            self.listing.files.append(path)
+        while not self._ended and (line := source.peek()):
+            if self._skipping or line[0] == "/":  # stray slashes are common, and harmless
+                self._skipping &= not line.upper().startswith("ENDSKIP")
+                source.take_line()
+                continue
+            keyword = self._start_keyword(source, line)
+            if keyword.name == "ENDINC":
+                break
+            self._read_keyword(source, keyword)
+        self._open.pop()
+
+    def _start_keyword(self, source: Source, line: str) -> Keyword:
+        word = _NAME.match(line)
+        if not word:
+            raise InputError(
+                f"{source.path}, line {source.line}: expected a keyword, but found {line[:40]!r};"
+                " does the keyword before it have a / too many?"
+            )
+        keyword = Keyword(word[0].upper(), self._section, source.path, source.line)
+        form = RULES.get(keyword.name, _UNKNOWN).form
+        has_data = form not in (Form.FLAG, Form.LINE, Form.UNKNOWN)
+        if has_data and _DATA_ON_KEYWORD_LINE.match(line[word.end() :].strip()):
+            source.skip(word.end())
+        else:
+            source.take_line()
+        return keyword
+
+    def _read_keyword(self, source: Source, keyword: Keyword) -> None:
+        name, place = keyword.name, Record(keyword.name, keyword.file, keyword.line)
+        rule = RULES.get(name, _SUMMARY_REQUEST if self._section == "SUMMARY" else _UNKNOWN)
+        keyword.records = _read_records(source, name, rule)
+        if rule.status == "ignored":
+            self.listing.ignored[name] = None
+        elif rule is _UNKNOWN:
+            alike = difflib.get_close_matches(name, RULES, n=1, cutoff=0.8)
+            self._refuse(place, "is not supported" + "".join(f" (or is it {a}?)" for a in alike))
+        elif rule.status == "refused":
+            self._refuse(place, f"is not supported ({rule.topic})")
+        elif self._section and rule.sections and self._section not in rule.sections:
+            allowed = " or ".join(rule.sections)
+            self._refuse(place, f"is supported in {allowed}, but not in {self._section}")
+        else:
+            if rule.items and rule.form != Form.TABLES:
+                keyword.records = [r for r in keyword.records if self._read_items(r, rule)]
+            if keyword.records or rule.form not in (Form.RECORD, Form.RECORDS):
+                self._obey(keyword)
+
+    def _read_items(self, record: Record, rule: Rule) -> bool:
+        if record.is_empty and rule.form == Form.RECORDS:
+            return True
+        try:
+            record.items, refused = read_items(rule.items, split_items(record), self.listing.units)
+        except ValueError as error:
+            raise record.error(str(error)) from None
+        for cause in refused:
+            self._refuse(record, cause)
+        return not refused
+
+    def _refuse(self, place: Record, cause: str) -> None:
+        self._first_places.setdefault((place.keyword, cause), place)
+        self._counts[place.keyword, cause] += 1
+
+    def _obey(self, keyword: Keyword) -> None:
+        match keyword.name:
+            case name if name in SECTIONS:
+                if self._section and SECTIONS.index(name) < SECTIONS.index(self._section):
+                    raise keyword.error(f"must come before {self._section}")
+                self._section = name
+            case "END":
+                self._ended = True
+            case "SKIP" | "SKIP100":
+                self._skipping = True
+            case "FIELD" | "METRIC":
+                self.listing.units = FIELD if keyword.name == "FIELD" else METRIC
+            case "PATHS":
+                self._aliases.update((r["alias"], r["folder"]) for r in keyword.records)
+            case "INCLUDE":
+                self._include(keyword.records[0])
+            case "GDFILE":
+                record = keyword.records[0]
+                record.items["file"] = self._locate(record)
+                self.listing.files.append(record["file"])
+        self.listing.add(keyword)
+
+    def _locate(self, record: Record) -> Path:
+        name = re.sub(r"\$(\w+)", lambda m: self._aliases.get(m[1], m[0]), record["file"])
+        return locate(record, name, self.listing.path.parent, record.file.parent)
+
+    def _include(self, record: Record) -> None:
+        path = self._locate(record)
+        self._includes += 1
+        if path.resolve() in self._open:
+            loop = [*self._open[self._open.index(path.resolve()) :], path]
+            raise record.error(f"makes a loop: {' includes '.join(file.name for file in loop)}")
+        if len(self._open) > DEEPEST_INCLUDE:
+            raise record.error(f"is nested more than {DEEPEST_INCLUDE} deep")
+        if self._includes > MOST_INCLUDES:
+            raise record.error(f"is used more than {MOST_INCLUDES} times")
+        self.read_file(path)
+
+
+def _read_records(source: Source, name: str, rule: Rule) -> list[Record]:
+    records: list[Record] = []
+    match rule.form:
+        case Form.LINE:
+            if source.peek() not in RULES:
+                records.append(Record(name, source.path, source.line, source.take_line()))
+        case Form.ARRAY:
+            records.append(source.record(name, numeric=True))
+        case Form.RECORD:
+            records.append(_closed(source.record(name, path=name in ("INCLUDE", "GDFILE"))))
+        case Form.RECORDS | Form.TABLES:
+            while (line := source.peek()) and not line[0].isalpha():
+                is_table = rule.form == Form.TABLES
+                records.append(
+                    source.record(name, True) if is_table else _closed(source.record(name))
+                )
+        case Form.LIST:
+            while not (record := source.record(name, path=name == "PATHS")).is_empty:
+                records.append(record if rule.topic == "Edits" else _closed(record))
+        case Form.UNKNOWN:
+            _skip_data(source)
+    return records
+
+
+def _closed(record: Record) -> Record:
+    """Make sure that a forgotten slash has not swallowed the next keyword."""
+    for word in _LONE_WORD.finditer(record.text):
+        # Report keywords list mnemonics, many of which are keywords too.
+        is_mnemonic = record.keyword.startswith("RPT") and not word[2] and word[1] not in SECTIONS
+        if word[1] in RULES and not is_mnemonic:
+            raise record.error(f"has no closing / before {word[1]}")
+    return record
+
+
+def _skip_data(source: Source) -> None:
+    """Pass over data of unknown form, to the next line that looks like a keyword."""
+    between_records = True
+    while True:
+        if passed := re.sub(r"--.*", "", source.skip_to_words()[-2000:]).strip():
+            between_records = "/" in passed.rpartition("\n")[2]
+        if not (line := source.peek()):
+            return
+        word = _NAME.match(line)
+        name = word[0].upper() if word else ""
+        alone = bool(word) and not line[len(name) :].strip(" \t=-*")
+        if name in (*SECTIONS, "INCLUDE") or (alone and (name in RULES or between_records)):
+            return
+        between_records = "/" in line
+        source.take_line()

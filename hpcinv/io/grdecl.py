@@ -1,0 +1,55 @@
+"""Files of cell properties, as a deck includes them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from hpcinv.flow.model import Floats, Grid, Parameters
+from hpcinv.io.deck.arrays import CellArrays, is_cell_array
+from hpcinv.io.deck.keywords import RULES
+from hpcinv.io.deck.scanner import raise_refusals, scan
+from hpcinv.io.storage import atomic
+from hpcinv.io.text import FilePath
+from hpcinv.io.units import MILLIDARCY
+
+_PER_LINE = 6
+_LINES_AT_ONCE = 10_000
+
+
+def read_grdecl(path: FilePath, shape: int | tuple[int, int, int]) -> dict[str, Floats]:
+    """Each array of the file, flat and as written, with NaN for defaults.
+
+    The shape is nz, ny, nx; the number of cells is enough if the file has no boxes.
+    """
+    listing = scan(Path(path), section=None)
+    raise_refusals(listing)
+    arrays = CellArrays(listing, shape if isinstance(shape, tuple) else (1, 1, int(shape)))
+    arrays.apply(listing.keywords)
+    for keyword in listing.keywords:
+        is_geometry = RULES[keyword.name].topic in ("Structure", "Grid", "Edits")
+        if not is_geometry and not is_cell_array(keyword.name):
+            raise keyword.error("does not belong in a file of cell properties")
+    return {name: arrays[name].ravel() for name in arrays.names()}
+
+
+def write_grdecl(path: FilePath, arrays: Mapping[str, Floats]) -> None:
+    """Write arrays over the whole box; NaN, for an inactive cell, is written as 0."""
+    with atomic(Path(path)) as draft, draft.open("w") as file:
+        for name, array in arrays.items():
+            values = np.nan_to_num(array).ravel()
+            file.write(f"{name}\n")
+            for start in range(0, values.size, _PER_LINE * _LINES_AT_ONCE):
+                block = values[start : start + _PER_LINE * _LINES_AT_ONCE].tolist()
+                lines, rest = divmod(len(block), _PER_LINE)
+                layout = (" %.9g" * _PER_LINE + "\n") * lines + " %.9g" * rest
+                file.write(layout % tuple(block))
+            file.write(" /\n\n")
+
+
+def write_properties(path: FilePath, grid: Grid, parameters: Parameters) -> None:
+    """Write PORO, PERMX, PERMY and PERMZ."""
+    boxes = np.zeros((4, int(np.prod(grid.shape))))
+    boxes[0, grid.active] = parameters.porosity
+    boxes[1:, grid.active] = parameters.permeability / MILLIDARCY
+    write_grdecl(path, dict(zip(("PORO", "PERMX", "PERMY", "PERMZ"), boxes, strict=True)))
