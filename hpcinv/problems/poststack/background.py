@@ -1,0 +1,100 @@
+"""What the wells alone say at any trace: the kriged logs, and conditional realisations."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcinv.geostat.kriging import Kriging
+from hpcinv.geostat.waves import PlaneWaves
+from hpcinv.inverse.gauss_newton import Rows, gauss_newton
+from hpcinv.parallel.streams import stream
+from hpcinv.problems.poststack.likelihood import Likelihood, hessian
+from hpcinv.problems.poststack.prior import LogPrior
+from hpcinv.seismic.horizons import Stratigraphy, resample
+
+Array = NDArray[np.float64]
+Traces = NDArray[np.int64]
+
+_WAVES = 64
+_LOG_ERROR = 1e-4  # of the variance: lets two wells share a trace
+_FILL_ITERATIONS = 10
+
+
+class Background:
+    """Models `[trace, sample, 1 + members]`: the kriged one, then realisations of its error.
+
+    `logs[well, layer]` belong to the traces `wells`. Their gaps are filled first, from the rest of
+    the log and from the well's own trace in `data` (all zeros to leave it out).
+    """
+
+    def __init__(
+        self,
+        prior: LogPrior,
+        likelihood: Likelihood,
+        stratigraphy: Stratigraphy,
+        xy: Array,
+        wells: Traces,
+        logs: Array,
+        data: Array,
+        members: int,
+        seed: int,
+    ) -> None:
+        self._prior, self._stratigraphy, self._xy = prior, stratigraphy, xy
+        self._likelihood = likelihood
+        self.kriging = Kriging(prior.lateral, xy[wells], _LOG_ERROR)
+        self._covariance = prior.vertical_covariance(len(prior.layers))
+        random = stream(seed, "background")
+        self._waves = PlaneWaves(prior.lateral, members, _WAVES, random)
+        white = random.standard_normal((members, _WAVES, len(prior.layers)))
+        self._amplitudes = white @ np.linalg.cholesky(self._covariance).T
+        self._at_wells = np.zeros((len(wells), len(prior.layers), 1 + members))
+        for index, draws in enumerate(self._draws(wells)):
+            log, error = self._fill(wells[index], logs[index], data[index], draws, random)
+            self._at_wells[index] = np.column_stack([log, error - draws])
+
+    def __call__(self, traces: Traces) -> Array:
+        """The models at these traces."""
+        found = np.tensordot(self.kriging.weights(self._xy[traces]), self._at_wells, axes=1)
+        found[..., 0] += self._prior.trend
+        found[..., 1:] += self._draws(traces)
+        if self._stratigraphy.flat.size:
+            return resample(found, np.arange(len(traces)), self._places(traces))
+        first = round(self._places(traces[:1])[0, 0])
+        return found[:, first : first + len(self._likelihood.domain.axis)]
+
+    def _places(self, traces: Traces) -> Array:
+        domain = self._likelihood.domain
+        flat = self._stratigraphy.flatten(traces, domain.axis)
+        return np.asarray((flat - self._prior.layers[0]) / domain.step)
+
+    def _draws(self, traces: Traces) -> Array:
+        return np.moveaxis(self._waves(self._xy[traces]) @ self._amplitudes, 0, -1)
+
+    def _fill(
+        self, trace: int, log: Array, data: Array, draws: Array, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """A whole log less the trend, and the error that filling it makes on each of `draws`."""
+        known, gaps = np.isfinite(log), np.isnan(log)
+        covariance, likelihood, trend = self._covariance, self._likelihood, self._prior.trend
+        weights = np.linalg.solve(covariance[np.ix_(known, known)], covariance[known]).T
+        filled, errors = weights @ (log - trend)[known], draws - weights @ draws[known]
+        if not gaps.any() or not data.any():
+            return filled, errors
+        root = np.zeros((len(log), gaps.sum()))
+        root[gaps] = np.linalg.cholesky((covariance - weights @ covariance[known])[gaps][:, gaps])
+        places = self._places(np.array([trace]))
+        to_trace = resample(np.eye(len(log))[None], np.zeros(1, np.intp), places)[0]
+        mean, basis = to_trace @ (trend + filled), to_trace @ root
+
+        def residuals(_: Rows, white: Array) -> Array:
+            return likelihood.residuals(data, mean + white @ basis.T)
+
+        def steps(_: Rows, white: Array, residual: Array) -> Array:
+            design = likelihood.jacobian(mean + white @ basis.T)[0] @ basis
+            return np.asarray(np.linalg.solve(hessian(design), (residual @ design - white).T).T)
+
+        white, _ = gauss_newton(residuals, steps, np.zeros((1, gaps.sum())), _FILL_ITERATIONS, 0.1)
+        jacobian = likelihood.jacobian(mean + white @ basis.T)[0]
+        design = jacobian @ basis
+        misfit = random.standard_normal((len(data), draws.shape[1])) - jacobian @ to_trace @ errors
+        correction = root @ np.linalg.solve(hessian(design), design.T @ misfit)
+        return filled + root @ white[0], errors + correction

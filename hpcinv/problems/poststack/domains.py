@@ -1,0 +1,101 @@
+"""What is inverted for: ln(impedance) in time, or ln(velocity) in depth at constant density.
+
+Both have an evenly spaced `axis` in seconds, so that horizons and vertical ranges serve both. In
+depth it is the time that a layer would have at the wells' mean velocity.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcinv.errors import InputError
+from hpcinv.problems.poststack.wells import Tie
+from hpcinv.seismic.layers import Layers
+from hpcinv.seismic.logs import interval_means
+from hpcinv.seismic.poststack import PostStack, interface_times, padded_times
+from hpcinv.seismic.wavelets import Wavelet
+
+Array = NDArray[np.float64]
+
+MAX_LAYERS = 1500
+_VELOCITY_MARGIN = 0.1  # a trace may be this much faster than the wells, and still end in the model
+
+
+class TimeDomain:
+    """Impedance at the seismic's own samples; `shown` is the part of `axis` within the window."""
+
+    quantity, units = "impedance", "kg/(m2 s)"
+
+    def __init__(self, wavelet: Wavelet, times: Array) -> None:
+        self.step = float(times[1] - times[0])
+        self.axis = padded_times(times, self.step, wavelet)
+        pad = (len(self.axis) - len(times)) // 2
+        self.shown = slice(pad, pad + len(times))
+        self.coordinates = times
+        self.operator = PostStack(wavelet, self.axis, times)
+
+    def log(self, tie: Tie, samples: Array) -> Array:
+        """A well's model at these places on the axis."""
+        return np.log(tie.upscaled("impedance", samples))
+
+
+class DepthDomain:
+    """Velocity in layers. One depth, that of the wells at `anchor`, has one time everywhere."""
+
+    quantity, units = "velocity", "m/s"
+
+    def __init__(
+        self, wavelet: Wavelet, times: Array, ties: Sequence[Tie], thickness: float | None
+    ) -> None:
+        dt = float(times[1] - times[0])
+        spans = np.array([np.clip(_logged_span(tie), times[0], times[-1]) for tie in ties])
+        kept = np.flatnonzero(spans[:, 1] > spans[:, 0])
+        start = float(spans[kept, 0].max())
+        self.anchor = float(times[0]) if start < times[0] + dt else start
+        depths = np.array([_depth_at(ties[k], spans[k]) for k in kept])
+        self.velocity = float(2 * np.diff(depths).sum() / np.diff(spans[kept]).sum())
+        self.anchor_depths = np.array([float(_depth_at(ties[k], self.anchor)) for k in kept])
+        self.thickness = thickness or _resolved_thickness(wavelet, self.velocity, dt, ties)
+        self.step = 2 * self.thickness / self.velocity
+
+        lengths = np.array([self.anchor - times[0], times[-1] - self.anchor]) / self.step
+        above, below = np.ceil((1 + _VELOCITY_MARGIN) * lengths + wavelet.reach(1e-3) / self.step)
+        if not 2 <= lengths.sum() <= above + below <= MAX_LAYERS:
+            raise InputError(
+                f"layers of {self.thickness:g} m make {above + below:.0f} for the window, and the "
+                f"limit is {MAX_LAYERS}; change method.depth_step or seismic.window"
+            )
+        places = np.arange(-above, below) + 0.5
+        self.axis = self.anchor + self.step * places
+        self.shown = slice(int(above) - round(lengths[0]), int(above) + round(lengths[1]))
+        self.coordinates = self.anchor_depths.mean() + self.thickness * places[self.shown]
+        self.operator = Layers(wavelet, times, self.thickness, int(above), self.anchor)
+
+    def log(self, tie: Tie, samples: Array) -> Array:
+        """A well's model at these places on the axis. Averaging slowness keeps travel times."""
+        axis = self.anchor + 2 * (tie.well.depth - _depth_at(tie, self.anchor)) / self.velocity
+        edges = interface_times(np.pad(samples, 1, mode="reflect", reflect_type="odd"))
+        return -np.log(interval_means(axis, 1.0 / tie.well.logs["velocity"], edges))
+
+
+Domain = TimeDomain | DepthDomain
+
+
+def _logged_span(tie: Tie) -> Array:
+    return tie.time[np.flatnonzero(np.isfinite(tie.well.logs["velocity"]))[[0, -1]]]
+
+
+def _depth_at(tie: Tie, times: Array | float) -> Array:
+    """The well's depth at these times; beyond the log, at the log's mean velocity."""
+    time, depth = tie.time, tie.well.depth
+    beyond = times - np.clip(times, time[0], time[-1])
+    return np.asarray(np.interp(times, time, depth) + beyond * np.ptp(depth) / np.ptp(time))
+
+
+def _resolved_thickness(wavelet: Wavelet, velocity: float, dt: float, ties: Sequence[Tie]) -> float:
+    """Three layers to the shortest period that the wavelet holds, to the nearest decimetre."""
+    frequencies, spectrum = wavelet.spectrum()
+    highest = frequencies[np.abs(spectrum) > 0.03 * np.abs(spectrum).max()].max()
+    log_step = min(float(np.median(np.diff(tie.well.depth))) for tie in ties)
+    return max(round(0.5 * velocity * max(1 / (3 * float(highest)), dt), 1), log_step, 0.1)

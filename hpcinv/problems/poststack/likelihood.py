@@ -1,0 +1,102 @@
+"""Traces against models, in the vertical modes that the prior and the wavelet make independent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
+
+from hpcinv.inverse.gauss_newton import Rows, gauss_newton
+from hpcinv.problems.poststack.domains import Domain, TimeDomain
+
+Array = NDArray[np.float64]
+
+_UNSEEN = 0.03  # a mode whose signal-to-noise ratio is below this is left to the wells
+_CONVERGED = 0.3  # fall in chi-squared below which a step was the last worth taking
+
+
+@dataclass(frozen=True)
+class TracePrior:
+    """The model of each trace is `mean + basis @ (scales * white)`."""
+
+    mean: Array  # [trace, sample]
+    scales: Array  # [trace, mode]
+
+    def __getitem__(self, rows: Rows) -> "TracePrior":
+        return TracePrior(self.mean[rows], self.scales[rows])
+
+
+class Likelihood:
+    """A domain's operator with whitened noise. `basis[sample, mode]` is a root of the prior.
+
+    With `complete`, the basis keeps the modes that the seismic cannot see.
+    """
+
+    def __init__(
+        self, domain: Domain, covariance: Array, noise: Array, reference: Array, complete: bool
+    ) -> None:
+        self.domain = domain
+        self.whitening = solve_triangular(np.linalg.cholesky(noise), np.eye(len(noise)), lower=True)
+        root = np.linalg.cholesky(covariance)
+        self._jacobian = self.jacobian(reference[None])[0]
+        _, strengths, right = np.linalg.svd(self._jacobian @ root)
+        if isinstance(domain, TimeDomain) and not complete:
+            right = right[: max(int((strengths > _UNSEEN).sum()), 1)]
+        self.basis = root @ right.T
+        self.projector = solve_triangular(root, right.T, lower=True, trans="T").T
+        """`[mode, sample]`: from a model to its coefficients."""
+        self._design = self._jacobian @ self.basis
+        self._information = np.sum(self._design**2, axis=0)
+
+    def jacobian(self, models: Array) -> Array:
+        """Whitened, `[trace, datum, sample]`."""
+        return np.asarray(self.whitening @ self.domain.operator.jacobian(models))
+
+    def models(self, prior: TracePrior, white: NDArray[np.floating]) -> Array:
+        """`[trace, sample]`."""
+        return np.asarray(prior.mean + (prior.scales * white) @ self.basis.T)
+
+    def residuals(self, data: Array, models: Array) -> Array:
+        """Whitened, `[trace, datum]`."""
+        return np.asarray((data - self.domain.operator(models)) @ self.whitening.T)
+
+    def most_probable(self, prior: TracePrior, data: Array, iterations: int) -> tuple[Array, Array]:
+        """The white vectors that Gauss-Newton reaches from the prior mean, and the residuals."""
+
+        def residuals(rows: Rows, white: Array) -> Array:
+            return self.residuals(data[rows], self.models(prior[rows], white))
+
+        def steps(rows: Rows, white: Array, residual: Array) -> Array:
+            scales, models = prior.scales[rows], self.models(prior[rows], white)
+            if isinstance(self.domain, TimeDomain):  # the exact gradient, over a diagonal Hessian
+                pull = self.domain.operator.transpose(models, residual @ self.whitening)
+                gradient = scales * (pull @ self.basis) - white
+                return np.asarray(gradient / (1 + scales**2 * self._information))
+            design = self.jacobian(models) @ self.basis * scales[:, None]
+            gradient = (residual[:, None] @ design)[:, 0] - white
+            return np.asarray(np.linalg.solve(hessian(design), gradient[..., None])[..., 0])
+
+        return gauss_newton(residuals, steps, np.zeros_like(prior.scales), iterations, _CONVERGED)
+
+    def correct(
+        self, scales: Array, models: Array, errors: Array, noise: Array
+    ) -> tuple[Array, Array]:
+        """What the data, linearised at `models`, do to realisations of the prior's error.
+
+        From `errors[trace, sample, member]` and unit `noise[trace, datum, member]`, it returns the
+        change in their coefficients, and the share of each mode's variance that is left.
+        """
+        if isinstance(self.domain, TimeDomain):
+            left = 1 / (1 + scales**2 * self._information)
+            pull = self._design.T @ noise - self._information[:, None] * (self.projector @ errors)
+            return (scales**2 * left)[..., None] * pull, left
+        jacobian = self.jacobian(models)
+        design = jacobian @ self.basis * scales[:, None]
+        inverse = np.linalg.inv(hessian(design))
+        pull = np.swapaxes(design, 1, 2) @ (noise - jacobian @ errors)
+        return scales[..., None] * (inverse @ pull), np.einsum("tmm->tm", inverse)
+
+
+def hessian(design: Array) -> Array:
+    """I + A'A for a whitened Jacobian A `[..., datum, mode]`."""
+    return np.asarray(np.swapaxes(design, -1, -2) @ design + np.eye(design.shape[-1]))

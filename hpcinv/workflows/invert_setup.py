@@ -1,0 +1,162 @@
+"""From a tied site to the prior and the problem that the march solves. No rank communicates."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcinv.errors import InputError
+from hpcinv.geostat.variogram import Variogram
+from hpcinv.io.poststack_case import CovarianceSection, MethodSection, PostStackCase
+from hpcinv.parallel.streams import stream
+from hpcinv.problems.poststack import fronts
+from hpcinv.problems.poststack.background import Background
+from hpcinv.problems.poststack.domains import DepthDomain, Domain, TimeDomain
+from hpcinv.problems.poststack.likelihood import Likelihood
+from hpcinv.problems.poststack.march import Problem
+from hpcinv.problems.poststack.prior import LogPrior, Ranges, fit_prior, variogram_of_traces
+from hpcinv.problems.poststack.solvers import PlainSearch, Posterior
+from hpcinv.seismic.horizons import resample
+from hpcinv.workflows.site import Site
+
+Array = NDArray[np.float64]
+
+METHODS = ("monte-carlo", "gauss-newton", "haas-dubrule", "kriging")
+MAX_STRATIGRAPHIC_LAYERS = 4000
+_REALIZATIONS = 20
+_FEWEST_ERRORS = 10  # fewer realisations would give a useless standard deviation
+_VARIOGRAM_CLUSTERS, _CLUSTER_TRACES = 24, 12
+
+
+def method_name(method: MethodSection) -> str:
+    """The method that `invert` runs."""
+    return method.name or METHODS[0]
+
+
+def is_plain(method: MethodSection) -> bool:
+    """Whether each realisation is a search of its own."""
+    name = method_name(method)
+    return name == "haas-dubrule" or (name == "monte-carlo" and method.plain)
+
+
+def realisations(method: MethodSection) -> int:
+    """How many realisations the case asks for."""
+    return method.realizations or (1 if is_plain(method) else _REALIZATIONS)
+
+
+def unused_keys(method: MethodSection) -> list[str]:
+    """The keys of [method] that the case sets, but that this method has no use for."""
+    name = method_name(method)
+    used = {
+        "trials": name in ("monte-carlo", "haas-dubrule"),
+        "iterations": name != "kriging" and not is_plain(method),
+        "plain": name == "monte-carlo",
+        "depth_step": method.domain == "depth",
+    }
+    return [key for key in used if key in method.model_fields_set and not used[key]]
+
+
+def make_domain(site: Site, method: MethodSection) -> Domain:
+    """Impedance in time, or velocity in depth."""
+    calibration, times = site.calibration, site.survey.times
+    if method.domain == "time":
+        return TimeDomain(calibration.wavelet, times)
+    ties = [tie for tie in calibration.ties if not tie.well.blind]
+    return DepthDomain(calibration.wavelet, times, ties, method.depth_step)
+
+
+def make_prior(site: Site, covariance: CovarianceSection, domain: Domain) -> LogPrior:
+    """The prior of the wells that are not blind, on layers that cover the model at every trace."""
+    first, last = (np.array(site.stratigraphy.extent(*domain.axis[[0, -1]])) - domain.axis[0]) / (
+        domain.step
+    )
+    if last - first > MAX_STRATIGRAPHIC_LAYERS:
+        raise InputError(
+            f"the horizons spread the window over {last - first:.0f} layers, and the limit is "
+            f"{MAX_STRATIGRAPHIC_LAYERS}; look for stray picks, or narrow seismic.window"
+        )
+    layers = domain.axis[0] + domain.step * np.arange(np.floor(first + 1e-6), last + 1 - 1e-6)
+    ties = [tie for tie in site.calibration.ties if not tie.well.blind]
+    traces = [tie.well.trace for tie in ties]
+    times = site.stratigraphy.unflatten(traces, layers)
+    logs = np.array([domain.log(*pair) for pair in zip(ties, times, strict=True)])
+    return fit_prior(
+        layers,
+        logs,
+        site.survey.xy[traces],
+        ranges_of(covariance),
+        bool(site.stratigraphy.flat.size),
+        lambda: seismic_variogram(site),
+    )
+
+
+def ranges_of(covariance: CovarianceSection) -> Ranges:
+    """`[prior.covariance]` in SI."""
+    vertical = None if covariance.vertical is None else covariance.vertical * 1e-3
+    return Ranges(
+        covariance.model, covariance.major, covariance.minor, vertical, covariance.azimuth
+    )
+
+
+def seismic_variogram(site: Site) -> Variogram:
+    """The lateral variogram of flattened traces, sampled in clusters to have lags of all sizes."""
+    survey, random = site.survey, stream(site.settings.seed, "variogram")
+    ranks = np.geomspace(1, survey.traces, _CLUSTER_TRACES).astype(np.int64) - 1
+    chosen = [
+        np.argpartition(np.linalg.norm(survey.xy - survey.xy[centre], axis=1), ranks)[ranks]
+        for centre in random.integers(survey.traces, size=_VARIOGRAM_CLUSTERS)
+    ]
+    traces = np.unique(chosen)
+    data = survey.read(traces)
+    live = np.flatnonzero(data.any(axis=1))
+    times = site.stratigraphy.unflatten(traces[live], survey.times)
+    flat = resample(data[..., None], live, (times - survey.times[0]) / survey.dt)[..., 0]
+    inside = (times >= survey.times[0]) & (times <= survey.times[-1] + 1e-9)
+    return variogram_of_traces(survey.xy[traces[live]], flat * inside)
+
+
+def make_problem(
+    site: Site, case: PostStackCase, domain: Domain, prior: LogPrior, errors: bool = True
+) -> Problem:
+    """The march of the case's method. Without `errors` it leaves out what only gives the spread."""
+    method, survey, calibration = case.method, site.survey, site.calibration
+    name, plain = method_name(method), is_plain(method)
+    likelihood = Likelihood(
+        domain,
+        prior.vertical_covariance(len(domain.axis)),
+        calibration.noise.covariance(calibration.wavelet, survey.times),
+        np.interp(domain.axis, prior.layers, prior.trend),
+        complete=plain,
+    )
+    wells = np.array([tie.well.trace for tie in calibration.ties if not tie.well.blind])
+    used = np.isfinite(prior.logs).any(axis=1) & method.condition_on_wells
+    wells, logs = wells[used], prior.logs[used]
+    spread = max(realisations(method), _FEWEST_ERRORS) if errors and not plain else 0
+    own_traces = survey.read(wells) * (name != "kriging")
+    background = Background(
+        prior, likelihood, site.stratigraphy, survey.xy, wells, logs, own_traces, spread, case.seed
+    )
+
+    solver: Posterior | PlainSearch | None = None
+    if plain:
+        solver = PlainSearch(likelihood, method.trials, name == "haas-dubrule", case.seed)
+    elif name == "monte-carlo":
+        solver = Posterior(likelihood, method.iterations or 2, method.trials, case.seed)
+    elif name == "gauss-newton":
+        solver = Posterior(likelihood, method.iterations or 20, 0, case.seed)
+    if name == "kriging":
+        order = fronts.in_file_order(survey.traces)
+    elif name == "haas-dubrule":
+        order = fronts.scattered(survey.traces, stream(case.seed, "path"))
+    else:
+        order = fronts.outward(survey.xy, wells)
+    members = realisations(method) if plain else 1 + spread
+    return Problem(
+        survey.read,
+        survey.xy,
+        site.stratigraphy,
+        prior,
+        likelihood,
+        background,
+        order,
+        solver,
+        members,
+    )
