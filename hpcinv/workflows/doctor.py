@@ -1,0 +1,145 @@
+"""The `doctor` command: try each part of the installation, on all ranks."""
+
+import os
+import platform
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module, metadata
+from pathlib import Path
+
+from hpcinv import __version__
+from hpcinv.parallel.collective import on_root, together
+from hpcinv.parallel.world import Comm, world
+
+# Distribution -> the module that hpcinv imports from it.
+_LIBRARIES = {
+    "numpy": "numpy",
+    "scipy": "scipy.linalg",
+    "matplotlib": "matplotlib",
+    "pydantic": "pydantic",
+    "opm": "opm.io.parser",
+    "pymetis": "pymetis",
+    "segyio": "segyio",
+    "lasio": "lasio",
+    "resfo": "resfo",
+    "openpyxl": "openpyxl",
+}
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """For each part of the installation, whether it works and what was found."""
+
+    findings: dict[str, tuple[bool, str]]
+
+    @property
+    def passed(self) -> bool:
+        return all(works for works, _ in self.findings.values())
+
+    def __str__(self) -> str:
+        return "\n".join(
+            f"{'ok' if works else 'FAILED':<7}{part:<11}{found}"
+            for part, (works, found) in self.findings.items()
+        )
+
+
+def doctor(*, comm: Comm | None = None) -> Diagnosis:
+    """Check that MPI, PETSc, HDF5, Numba and the file readers work together. Collective."""
+    comm = world() if comm is None else comm
+    checks: dict[str, Callable[[Comm], str]] = {
+        "MPI": _check_mpi,
+        "PETSc": _check_petsc,
+        "HDF5": _check_hdf5,
+        "Numba": _check_numba,
+        "libraries": _check_libraries,
+    }
+    findings = {"hpcinv": (True, f"{__version__} on Python {platform.python_version()}")}
+    for part, check in checks.items():
+        try:
+            findings[part] = True, check(comm)
+        except Exception as error:  # whatever is broken, the other parts are still worth trying
+            findings[part] = False, f"{type(error).__name__}: {error}"
+    return Diagnosis(findings)
+
+
+def _check_mpi(comm: Comm) -> str:
+    from mpi4py import MPI
+
+    library = " ".join(MPI.Get_library_version().strip("\0").split("\n")[0].split(",")[0].split())
+    nodes = len(set(comm.allgather(MPI.Get_processor_name())))
+    return f"{library}; ranks: {comm.size}, nodes: {nodes}"
+
+
+def _check_petsc(comm: Comm) -> str:
+    with together(comm):
+        import numpy as np
+        from petsc4py import PETSc
+
+        if np.dtype(PETSc.ScalarType) != np.float64:
+            raise TypeError("hpcinv needs a PETSc built for real numbers in double precision")
+        if PETSc.COMM_WORLD.size != world().size:
+            raise RuntimeError("PETSc and mpi4py were built with different MPI libraries")
+    ones = PETSc.Vec().createMPI((1, None), comm=comm)
+    ones.set(1.0)
+    total = ones.sum()
+    ones.destroy()
+    if total != comm.size:
+        raise RuntimeError(f"a sum over {comm.size} ranks gave {total}")
+    multigrid = "with hypre" if PETSc.Sys.hasExternalPackage("hypre") else "without hypre"
+    return f"{'.'.join(map(str, PETSc.Sys.getVersion()))} {multigrid}"
+
+
+def _check_hdf5(comm: Comm) -> str:
+    with together(comm):
+        import h5py
+
+        from hpcinv.io.hdf5 import SharedFile
+
+    # The working folder is the one that all nodes are likely to share.
+    def make_folder() -> str:
+        return tempfile.mkdtemp(prefix=".hpcinv-", dir="." if os.access(".", os.W_OK) else None)
+
+    def read_back() -> list[float]:
+        with h5py.File(path, "r") as file:
+            return file["ranks"][:].tolist()
+
+    path = Path(on_root(comm, make_folder), "doctor.h5")
+    try:
+        file = SharedFile(comm, path)
+        file.create("ranks", (comm.size,), "1")
+        file.write_rows("ranks", [comm.rank], [float(comm.rank)])
+        file.close()
+        if on_root(comm, read_back) != list(range(comm.size)):
+            raise RuntimeError(f"what the ranks wrote to {path} did not come back")
+    finally:
+        if comm.rank == 0:
+            path.unlink(missing_ok=True)
+            path.parent.rmdir()
+    how = "parallel" if h5py.get_config().mpi else "serial: rank 0 writes the others' data in turn"
+    return f"{h5py.version.hdf5_version} through h5py {h5py.__version__}, {how}"
+
+
+def _check_numba(comm: Comm) -> str:
+    with together(comm):
+        import numba
+        from llvmlite.binding import get_host_cpu_name
+
+        from hpcinv.parallel.jit import kernel
+
+        if kernel(_double)(21) != 42:
+            raise RuntimeError("a compiled function gave the wrong answer")
+    return f"{numba.__version__}, compiling for {get_host_cpu_name()}"
+
+
+def _double(number: int) -> int:
+    return 2 * number
+
+
+def _check_libraries(comm: Comm) -> str:
+    def versions() -> str:
+        for module in _LIBRARIES.values():
+            import_module(module)
+        return ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
+
+    return on_root(comm, versions)
