@@ -53,7 +53,7 @@ def _survey(
 ) -> Survey:
     grid, noise = deck.model.grid, section.noise
     i, j, k = ijk.T
-    plan = deck.geometry.cells.centre.reshape(*grid.shape, 3)[..., :2].mean(axis=0)
+    plan = deck.mesh.cells.centre.reshape(*grid.shape, 3)[..., :2].mean(axis=0)
     points = np.column_stack([plan[j, i], k * grid.size[:, 2].mean()])
     correlation = None
     if noise and noise.major:
