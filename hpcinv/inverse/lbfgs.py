@@ -1,0 +1,207 @@
+"""L-BFGS for objectives that are expensive, slightly noisy and sometimes impossible to evaluate.
+
+The objective is a negative log posterior in whitened coordinates: not negative, and with a
+Hessian that is the identity plus what the data add. The line search only backtracks, so a
+gradient is computed at accepted points alone. Powell's damping then does the job of the Wolfe
+curvature condition: it keeps the Hessian estimate positive, and lets short steps grow.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Generic, Literal, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcinv.errors import NumericalError
+
+Vector = NDArray[np.float64]
+StopReason = Literal["converged", "iterations", "no_descent"]
+
+_ARMIJO = 1e-4
+_POWELL = 0.2
+_TRIALS = 6  # that give a value, in one line search
+_FAILURES = 8  # that give none
+_WINDOW = 5  # iterations over which progress is judged
+_HISTORY_BYTES = 2**28
+
+
+class Point(Protocol):
+    """The objective at one place. The gradient is computed only when asked for."""
+
+    @property
+    def value(self) -> float: ...
+
+    def gradient(self) -> Vector: ...
+
+
+P = TypeVar("P", bound=Point)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """When to stop, and how far to go at once.
+
+    The search has converged when five iterations together lower the objective by less than
+    `tolerance` times its value, or times 1 if that is more. `reach` measures a step, and no step
+    is taken whose reach is above 1.
+    """
+
+    iterations: int = 100
+    tolerance: float = 5e-3
+    memory: int = 100
+    reach: Callable[[Vector], float] | None = None
+
+
+@dataclass(frozen=True)
+class State:
+    """All that is needed to go on, exactly as if never interrupted."""
+
+    x: Vector
+    gradient: Vector
+    values: tuple[float, ...]  # at the start and after each iteration
+    pairs: tuple[tuple[Vector, Vector], ...] = ()  # steps, and changes of the gradient
+    stop_reason: StopReason | None = None
+
+    @property
+    def value(self) -> float:
+        return self.values[-1]
+
+    @property
+    def iteration(self) -> int:
+        return len(self.values) - 1
+
+
+@dataclass(frozen=True)
+class _Step(Generic[P]):
+    length: float
+    point: P
+    gradient: Vector
+
+
+def minimise(
+    objective: Callable[[Vector], P],
+    start: Vector | State,
+    settings: Settings,
+    accepted: Callable[[P], None] = lambda point: None,
+) -> Iterator[State]:
+    """Yield the state at the start and after each iteration; the last one has a `stop_reason`.
+
+    `accepted` sees each point that becomes an iterate. A NumericalError at a trial point shortens
+    the step; at the start it is raised. Ranks that hold equal vectors take equal decisions.
+    """
+    if isinstance(start, State):
+        state = start
+    else:
+        point = objective(start)
+        state = State(start, point.gradient(), (point.value,))
+        if not (np.isfinite(state.value) and np.isfinite(state.gradient).all()):
+            raise NumericalError("the objective or its gradient is not finite at the start")
+        accepted(point)
+        del point  # it may hold a whole simulation
+        state = replace(state, stop_reason=_stop_reason(state, settings))
+        yield state
+    while state.stop_reason is None:
+        state = _iterate(objective, state, settings, accepted)
+        yield state
+
+
+def _iterate(
+    objective: Callable[[Vector], P],
+    state: State,
+    settings: Settings,
+    accepted: Callable[[P], None],
+) -> State:
+    # Across a kink the remembered curvature can mislead, so steepest descent gets a second try.
+    for pairs in (state.pairs, ()) if state.pairs else ((),):
+        direction = -_inverse_hessian_times(state.gradient, pairs, _scale(state))
+        step = _line_search(objective, state, direction, settings)
+        if step is None:
+            continue
+        accepted(step.point)
+        s = step.length * direction
+        y = _damped(s, step.gradient - state.gradient, -step.length * state.gradient)
+        memory = min(settings.memory, max(8, _HISTORY_BYTES // (2 * s.nbytes)))
+        values = (*state.values, step.point.value)
+        state = State(state.x + s, step.gradient, values, (*state.pairs, (s, y))[-memory:])
+        return replace(state, stop_reason=_stop_reason(state, settings))
+    settled = _is_small(-0.5 * float(state.gradient @ direction), state, settings)
+    return replace(state, stop_reason="converged" if settled else "no_descent")
+
+
+def _scale(state: State) -> float:
+    """The inverse curvature assumed in directions not yet explored; 1 is the prior's alone."""
+    if not state.pairs:
+        # Half the step that would remove the whole objective if it were one squared residual.
+        return min(1.0, state.value / float(state.gradient @ state.gradient))
+    # The usual s'y / y'y follows the stiffest directions, which the pairs already describe.
+    s, y = state.pairs[-1]
+    return min(1.0, float(np.linalg.norm(s) / np.linalg.norm(y)))
+
+
+def _inverse_hessian_times(
+    vector: Vector, pairs: tuple[tuple[Vector, Vector], ...], scale: float
+) -> Vector:
+    """The two-loop recursion."""
+    result = vector.copy()
+    shares = []
+    for s, y in reversed(pairs):
+        shares.append((s @ result) / (s @ y))
+        result -= shares[-1] * y
+    result *= scale
+    for (s, y), share in zip(pairs, reversed(shares), strict=True):
+        result += (share - (y @ result) / (s @ y)) * s
+    return result
+
+
+def _damped(s: Vector, y: Vector, expected: Vector) -> Vector:
+    """Mix y with the change that the Hessian estimate expected, until its curvature is safe."""
+    found, assumed = float(s @ y), float(s @ expected)
+    if found >= _POWELL * assumed:
+        return y
+    share = (1.0 - _POWELL) * assumed / (assumed - found)
+    return share * y + (1.0 - share) * expected
+
+
+def _line_search(
+    objective: Callable[[Vector], P], state: State, direction: Vector, settings: Settings
+) -> _Step[P] | None:
+    slope = float(state.gradient @ direction)
+    length = 1.0 / max(1.0, settings.reach(direction)) if settings.reach else 1.0
+    trials = failures = 0
+    while trials < _TRIALS and failures < _FAILURES:
+        try:
+            point = objective(state.x + length * direction)
+            rise = point.value - state.value
+            if rise <= _ARMIJO * length * slope:
+                gradient = point.gradient()
+                if np.isfinite(gradient).all():
+                    return _Step(length, point, gradient)
+                rise = np.nan
+            del point
+        except NumericalError:
+            rise = np.nan
+        if not np.isfinite(rise):
+            failures += 1
+            length *= 0.3
+            continue
+        trials += 1
+        length *= float(np.clip(0.5 * length * slope / (length * slope - rise), 0.1, 0.5))
+        if trials > 1 and _is_small(-(_WINDOW**2) * length * slope, state, settings):
+            break  # what is left to gain is lost in the noise of the objective
+    return None
+
+
+def _is_small(decrease: float, state: State, settings: Settings) -> bool:
+    return decrease <= settings.tolerance * max(state.value, 1.0)
+
+
+def _stop_reason(state: State, settings: Settings) -> StopReason | None:
+    # With a Hessian of at least the identity, no more than half of |g|^2 is left to gain.
+    if _is_small(0.5 * _WINDOW**2 * float(state.gradient @ state.gradient), state, settings):
+        return "converged"
+    if state.iteration >= _WINDOW and _is_small(
+        state.values[-1 - _WINDOW] - state.value, state, settings
+    ):
+        return "converged"
+    return "iterations" if state.iteration >= settings.iterations else None

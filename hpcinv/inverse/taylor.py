@@ -1,0 +1,70 @@
+"""The Taylor test: with an exact gradient, a linear prediction errs by the square of the step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+_FIRST_STEP, _SHRINK, _MOST_STEPS = 1e-2, 4.0, 10
+_JUDGED = 4  # the last steps, from which the order is taken
+_ENOUGH = 2e-5  # of the predicted change: a remainder this small has confirmed the gradient
+_ROUNDING = 1e-11  # of the value: a remainder this small is about to drown in solver noise
+_SLACK = 0.25  # in the order
+
+
+@dataclass(frozen=True)
+class TaylorTest:
+    """The change of a function along one direction, against what its gradient predicts."""
+
+    slope: float
+    steps: tuple[float, ...]
+    changes: tuple[float, ...]
+
+    @property
+    def remainders(self) -> np.ndarray:
+        return np.array(self.changes) - self.slope * np.array(self.steps)
+
+    @property
+    def orders(self) -> np.ndarray:
+        """Between each step and the next; 0 where the remainder changes its sign or vanishes."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rates = np.log(self.remainders[1:] / self.remainders[:-1]) / np.diff(np.log(self.steps))
+        return np.where(np.isfinite(rates), rates, 0.0)
+
+    @property
+    def order(self) -> float:
+        """The median over the shortest steps, so that one kink on the way does not decide it."""
+        return float(np.median(self.orders[1 - _JUDGED :]))
+
+    @property
+    def passed(self) -> bool:
+        """Above 2 is no better than below: a first-order error may be cancelling the rest."""
+        return abs(self.order - 2) <= _SLACK
+
+    def __str__(self) -> str:
+        lines = [f"{'step':>10} {'change':>16} {'by the gradient':>16} {'remainder':>11}  rate"]
+        rates = ["", *(f"{order:5.2f}" for order in self.orders)]
+        for row in zip(self.steps, self.changes, self.remainders, rates, strict=True):
+            step, change, remainder, rate = row
+            predicted = step * self.slope
+            lines.append(f"{step:10.2e} {change:16.8e} {predicted:16.8e} {remainder:11.2e} {rate}")
+        if not any(self.changes):
+            return "\n".join([*lines, "Failed: the data do not depend on what is estimated."])
+        verdict = "passed" if self.passed else "failed"
+        return "\n".join([*lines, f"order {self.order:.2f}: {verdict}"])
+
+
+def taylor_test(along: Callable[[float], float], value: float, slope: float) -> TaylorTest:
+    """Shorten the step until the slope is confirmed, or a first-order error has come to light."""
+    test = TaylorTest(slope, (), ())
+    for number in range(_MOST_STEPS):
+        step = _FIRST_STEP / _SHRINK**number
+        test = TaylorTest(slope, (*test.steps, step), (*test.changes, along(step) - value))
+        if len(test.steps) < _JUDGED:
+            continue
+        remainder = abs(test.remainders[-1])
+        steady = test.passed and abs(test.orders[-1] - 2) <= _SLACK
+        confirmed = steady and remainder <= _ENOUGH * abs(slope) * step
+        if confirmed or remainder <= _SHRINK**2 * _ROUNDING * abs(value):
+            break
+    return test

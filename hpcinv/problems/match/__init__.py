@@ -1,0 +1,1 @@
+"""History matching: the prior, the data and the objective that joins them through flow."""
