@@ -37,6 +37,7 @@ def invert(case: FilePath, out: FilePath, **options: Unpack[Options]) -> Outcome
                 problem = setup.make_problem(site, config, domain, prior)
         _warn_of_assumptions(run, site, domain, prior)
         saved = run.begin()
+        run.metrics["method"] = setup.method_name(config.method)
         with run.phase("invert"):
             statistics = _march(run, problem, site, config, saved)
         left_out = {}
