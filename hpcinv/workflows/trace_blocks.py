@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from hpcinv.io.checkpoint import Checkpoint
 from hpcinv.io.storage import sync, writing
@@ -25,6 +26,7 @@ def in_blocks(
     totals: dict[str, np.ndarray],
     files: Sequence[Path] = (),
     label: str = "block",
+    dtype: DTypeLike = np.float64,
 ) -> Iterator[tuple[np.ndarray, Arrays]]:
     """Call `compute(rows)` on each block of `size` of the `count` rows. Collective.
 
@@ -39,7 +41,7 @@ def in_blocks(
         for name, total in totals.items():
             total[...] = saved[f"totals.{name}"]
     for name, (shape, units) in datasets.items():
-        run.result.create(name, (count, *shape), units)
+        run.result.create(name, (count, *shape), units, dtype)
 
     def state() -> dict[str, object]:
         for path in files:
