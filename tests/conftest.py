@@ -26,6 +26,7 @@ ENVIRONMENT = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
 }
+HPCINV = ("-m", "hpcinv")
 TIMEOUT = 900
 world()
 
@@ -84,8 +85,8 @@ def comm():
 def cli():
     """`cli("match", case, "-o", out, ranks=2, code=0)` runs hpcinv and checks its exit code."""
 
-    def run(*arguments, ranks=1, code=0, cwd=None, env=None, timeout=TIMEOUT):
-        return finish(start(["-m", "hpcinv", *arguments], ranks, cwd, env), code, timeout)
+    def run(*arguments, ranks=1, code=0, cwd=None, env=None, timeout=TIMEOUT, program=HPCINV):
+        return finish(start([*program, *arguments], ranks, cwd, env), code, timeout)
 
     return run
 
@@ -110,7 +111,7 @@ def interrupt():
     With `how=signal.SIGUSR1` it asks the run to stop instead, and expects exit code 75.
     """
 
-    def run(*arguments, ranks=1, how=signal.SIGKILL, after=0.0, program=("-m", "hpcinv")):
+    def run(*arguments, ranks=1, how=signal.SIGKILL, after=0.0, program=HPCINV):
         work = Path(arguments[arguments.index("-o") + 1], "checkpoint")
         process = start([*program, *arguments], ranks, env={"HPCINV_CHECKPOINT_SECONDS": "0"})
         deadline = time.monotonic() + TIMEOUT

@@ -4,9 +4,12 @@ An unfinished run keeps everything under `checkpoint/`. Its outputs move up when
 `run.json` last, so a folder with `run.json` holds a whole result. Only rank 0 calls these methods.
 """
 
+import fcntl
 import hashlib
 import json
+import os
 import shutil
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -17,6 +20,7 @@ from hpcinv.io.storage import atomic, sync, writing
 
 _WHOLE_FILE_BYTES = 1 << 30
 _SAMPLES, _SAMPLE_BYTES = 1024, 1 << 18
+_LOCK_SECONDS = 10.0  # for the ranks of a job that was just killed to die
 
 
 class OutputFolder:
@@ -28,6 +32,7 @@ class OutputFolder:
         self.parts = self.work / "parts"
         self.staging = self.work / "outputs"
         self._inputs = self.work / "inputs.json"
+        self._lock: int | None = None
 
     def check_usable(self, resume: bool, force: bool) -> None:
         """Refuse a used folder early, before the inputs are read. This changes nothing."""
@@ -42,9 +47,11 @@ class OutputFolder:
                 f"{self.path}: the output folder is in use; pass {resumable}--force to overwrite"
             )
 
-    def prepare(self, inputs: dict[str, Any], resume: bool) -> bool:
-        """Make the folder ready for a run, and say whether that run has already finished."""
+    def prepare(self, inputs: dict[str, Any], files: Iterable[Path], resume: bool) -> bool:
+        """Take the folder for a run that reads `files`; say whether that run has finished."""
         with writing(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._take_lock()
             if resume and self._inputs.exists():
                 self._refuse_changes(_read_json(self._inputs), inputs)
                 if (self.staging / "run.json").exists() or self.record.exists():
@@ -53,7 +60,7 @@ class OutputFolder:
             if resume and self.record.exists():
                 self._refuse_changes(_read_json(self.record).get("inputs", {}), inputs)
                 return True
-            self._clear()
+            self._clear(files)
             self.staging.mkdir(parents=True)
             self.parts.mkdir()
             with atomic(self._inputs) as draft:
@@ -70,21 +77,49 @@ class OutputFolder:
             write_record(self.staging / "run.json", record)  # from here, --resume only moves files
             self._move_outputs_up()
 
+    def release(self) -> None:
+        """Let another run take the folder."""
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def _take_lock(self) -> None:
+        self._lock = os.open(self.path, os.O_RDONLY)
+        deadline = time.monotonic() + _LOCK_SECONDS
+        while True:
+            try:
+                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise InputError(f"{self.path}: another run is writing here") from None
+                time.sleep(0.1)
+            except OSError:  # some parallel file systems have no locks
+                return
+
     def _move_outputs_up(self) -> None:
         for file in sorted(self.staging.glob("*"), key=lambda file: file.name == "run.json"):
             file.replace(self.path / file.name)
         self._remove_work()
 
-    def _clear(self) -> None:
+    def _clear(self, needed: Iterable[Path]) -> None:
         """Remove what an earlier run wrote, and nothing else."""
         try:
             earlier = [Path(name).name for name in _read_json(self.record)["outputs"]]
         except (InputError, KeyError, TypeError):
             earlier = []
-        for name in ["run.json", "result.h5", "report.html", *earlier]:
-            if (self.path / name).is_dir():
-                shutil.rmtree(self.path / name)
-            (self.path / name).unlink(missing_ok=True)
+        names = ["run.json", "result.h5", "report.html", *filter(None, earlier)]
+        outputs = [self.path.resolve() / name for name in names if name != ".."]
+        for file in needed:
+            if not {file.resolve(), *file.resolve().parents}.isdisjoint(outputs):
+                raise InputError(
+                    f"{file}: this input is an output of the run that would be overwritten; "
+                    "choose another output folder"
+                )
+        for output in outputs:
+            if output.is_dir():
+                shutil.rmtree(output)
+            output.unlink(missing_ok=True)
         self._remove_work()
 
     def _remove_work(self) -> None:

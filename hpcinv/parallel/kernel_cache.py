@@ -7,6 +7,7 @@ digest of all that went into it.
 
 import fcntl
 import hashlib
+import logging
 import os
 import pickle
 import sys
@@ -63,6 +64,8 @@ class KernelCache(caching.NullCache):
         name = self._entry(signature, context.codegen())
         with ExitStack() as stack:
             missing = not any(os.access(folder / name, os.R_OK) for folder in self._folders)
+            if missing:
+                logging.getLogger(__name__).info("compiling %s", self._function.__qualname__)
             if missing and (folder := self._writable_folder()):
                 with suppress(OSError):  # without locks, each process compiles for itself
                     lock = stack.enter_context((folder / f"{self._stem}.lock").open("w"))

@@ -16,6 +16,7 @@ else:
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _LAUNCHER_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID")
+_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 
 # A lone process needs no helper daemon and no probing of networks, which are most of its start-up.
 _LONE_PROCESS = {
@@ -39,6 +40,17 @@ def world() -> Comm:
         for name in settings:  # an mpirun started from this process must not inherit them
             del os.environ[name]
     return MPI.COMM_WORLD
+
+
+def launcher_mismatch() -> str | None:
+    """Describe the fault, if a launcher started several copies that do not know of each other."""
+    started = next((os.environ[name] for name in _SIZE_VARIABLES if name in os.environ), "1")
+    if world().size > 1 or started == "1":
+        return None
+    return (
+        f"{started} processes were started, but each runs alone; use the mpirun of the MPI "
+        "library that mpi4py loads, or srun --mpi=pmix (pmi2 for MPICH and Intel MPI)"
+    )
 
 
 def _limit_threads() -> None:

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from hpcinv import __version__
 from hpcinv.parallel.collective import on_root, together
-from hpcinv.parallel.world import Comm, world
+from hpcinv.parallel.memory import node_memory
+from hpcinv.parallel.world import Comm, launcher_mismatch, world
 
 # Distribution -> the module that hpcinv imports from it.
 _LIBRARIES = {
@@ -66,9 +67,11 @@ def doctor(*, comm: Comm | None = None) -> Diagnosis:
 def _check_mpi(comm: Comm) -> str:
     from mpi4py import MPI
 
+    if mismatch := launcher_mismatch():
+        raise RuntimeError(mismatch)
     library = " ".join(MPI.Get_library_version().strip("\0").split("\n")[0].split(",")[0].split())
     nodes = len(set(comm.allgather(MPI.Get_processor_name())))
-    return f"{library}; ranks: {comm.size}, nodes: {nodes}"
+    return f"{library}; ranks: {comm.size}, nodes: {nodes}, of {node_memory() / 1e9:.0f} GB"
 
 
 def _check_petsc(comm: Comm) -> str:

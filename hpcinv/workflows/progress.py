@@ -1,9 +1,10 @@
 """What a run tells its user: a bar on a terminal, plain lines in a log."""
 
+import logging
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,24 @@ class Progress:
         self._bar.add_task(self._label, total=self._total, completed=self._done, note="")
         with self._bar:
             yield self
+
+
+@contextmanager
+def compilation_announced(say: Callable[[str], None]) -> Iterator[None]:
+    """Say once that kernels are being compiled, which would otherwise look like a hang."""
+    log = logging.getLogger("hpcinv.parallel.kernel_cache")
+
+    def announce(_record: logging.LogRecord) -> bool:
+        log.removeFilter(announce)
+        say("Compiling kernels for this machine; later runs reuse them.")
+        return False
+
+    log.setLevel(logging.INFO)
+    log.addFilter(announce)
+    try:
+        yield
+    finally:
+        log.removeFilter(announce)
 
 
 def _on_terminal() -> bool:

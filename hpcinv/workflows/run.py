@@ -8,7 +8,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, TypeVar
@@ -17,7 +17,7 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from hpcinv import __version__
-from hpcinv.errors import InputError, InputWarning, Interrupted
+from hpcinv.errors import InputError, InputWarning, Interrupted, StorageError
 from hpcinv.io import checkpoint as checkpoints
 from hpcinv.io.checkpoint import Checkpoint, to_json
 from hpcinv.io.folder import OutputFolder, fingerprint, read_record
@@ -26,8 +26,8 @@ from hpcinv.io.storage import writing
 from hpcinv.io.text import FilePath
 from hpcinv.parallel import signals
 from hpcinv.parallel.collective import on_root, together
-from hpcinv.parallel.world import Comm, world
-from hpcinv.workflows.progress import Progress
+from hpcinv.parallel.world import Comm, launcher_mismatch, world
+from hpcinv.workflows.progress import Progress, compilation_announced
 
 if TYPE_CHECKING:
     from hpcinv.io.case import Case
@@ -111,6 +111,7 @@ class Run:
         if self._out is not None:
             on_root(self.comm, self._out.check_usable, self._resume, self._force)
             self._exits.enter_context(signals.deferred_stop())
+            self._exits.callback(self._out.release)
         self._exits.enter_context(warnings.catch_warnings(action="always", category=InputWarning))
         show_other = warnings.showwarning
 
@@ -121,6 +122,9 @@ class Run:
                 show_other(message, category, *place, **more)
 
         warnings.showwarning = show  # type: ignore[assignment]
+        self._exits.enter_context(compilation_announced(self.say))
+        if mismatch := launcher_mismatch():
+            self.warn(mismatch)
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, _traceback: object) -> bool:
@@ -132,6 +136,9 @@ class Run:
             elif isinstance(error, _AlreadyFinished):
                 self.say(f"{self._out.path} already holds the finished run.")
             else:
+                if self._result is not None and self.comm.size == 1:  # others may not have failed
+                    with suppress(StorageError):
+                        self._result.close()
                 if isinstance(error, OSError):
                     with writing(self._out.path):
                         raise error
@@ -160,7 +167,7 @@ class Run:
         self._inputs = on_root(
             self.comm, fingerprint, {"command": self.command, **self.settings}, files
         )
-        if on_root(self.comm, folder.prepare, self._inputs, self._resume):
+        if on_root(self.comm, folder.prepare, self._inputs, files, self._resume):
             raise _AlreadyFinished
         self._saved_at = time.perf_counter()
         if not on_root(self.comm, folder.state.exists):

@@ -3,7 +3,6 @@
 import os
 import signal
 import time
-from pathlib import Path
 
 import numpy as np
 
@@ -37,27 +36,25 @@ def toy(source, out, **options):
                 level = np.sqrt(level + step)
                 run.result.write_cells("cells/level", cells, level, at=(step,))
                 progress.advance()
-                misbehave(comm, f"step {step}")
+                misbehave(run, f"step {step}")
                 state = {"step": step + 1, "level": Rows(cells, level, 30)}
                 run.checkpoint(state.copy)
         run.result.write("time", np.arange(STEPS), "days")
         run.result.flush()
         on_root(comm, write_table, run.output("summary.csv"), {"TIME": range(STEPS)})
-        misbehave(comm, "end")
         run.metrics["first_step"] = first
     return run.outcome
 
 
-def misbehave(comm, place):
+def misbehave(run, place):
     """Fail on the last rank, as FAULT says."""
     when, _, how = os.environ.get("FAULT", "").partition(":")
-    if when != place or comm.rank != comm.size - 1:
+    if when != place or run.comm.rank != run.comm.size - 1:
         return
     if how.startswith("SIG"):
         os.kill(os.getpid(), getattr(signal, how))
     elif how == "full":
-        draft = Path(os.environ["DRAFT"])
-        draft.symlink_to("/dev/full")
+        (run.scratch / "state.h5.partial").symlink_to("/dev/full")
     else:
         raise {"bug": ZeroDivisionError, "numerical": hpcinv.NumericalError}[how]("it broke")
 
