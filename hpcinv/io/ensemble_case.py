@@ -62,6 +62,12 @@ class EnsembleOptions(Section):
     )
     write_members: bool = Field(False, description="Also write `members/member-NNNN.grdecl`.")
 
+    @property
+    def member_files(self) -> list[Path]:
+        """`prior_members`, whose pattern the validation has already turned into a list."""
+        files = self.prior_members
+        return files if isinstance(files, list) else [files]
+
     @field_validator("localisation", mode="before")
     @classmethod
     def _switch(cls, value: object) -> object:

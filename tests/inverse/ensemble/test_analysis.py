@@ -208,7 +208,8 @@ def test_any_spread_of_members_over_ranks_gives_the_serial_answer(mpi):
     held = [list(range(0, 70, 2)), [], list(range(1, 20, 2))]
     for places, sets in cases:
         count = sum(len(data.places) for data in sets)
-        forecasts = {m: (rng.normal(size=len(places)), rng.normal(size=count)) for m in sum(held, [])}
+        members = sum(held, [])
+        forecasts = {m: (rng.normal(size=len(places)), rng.normal(size=count)) for m in members}
         update = Update(places, sets, alpha=2, inflation=1.1, margins=np.ones(len(places)))
         serial = analyse(MPI.COMM_SELF, update, forecasts, stream)
         spread = analyse(world, update, {m: forecasts[m] for m in held[world.rank]}, stream)

@@ -1,0 +1,1 @@
+"""History matching with an ensemble: ES-MDA, the EnKF and randomised maximum likelihood."""
