@@ -16,7 +16,32 @@ _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache its machine code on disk."""
-    dispatcher = numba.njit(error_model="numpy", fastmath=_FAST_MATH)(function)
+    return _cached(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so passes arrays around without counting references."""
+    return _cached(function, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """Compile a function that only kernels call, into the body of each caller."""
+    return _callee(function, forceinline=True)
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a large function that only kernels call, and that allocates nothing."""
+    return _callee(function, _nrt=False)
+
+
+def _callee(function: Function, **options: bool) -> Function:
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", fastmath=_FAST_MATH, **options)(function))
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    options |= {"no_cfunc_wrapper": True}
+    dispatcher = numba.njit(error_model="numpy", fastmath=_FAST_MATH, **options)(function)
     if numba.config.DISABLE_JIT or not Path(function.__code__.co_filename).is_file():
         return cast(Function, dispatcher)
     cache = dispatcher._cache = KernelCache(function)
@@ -28,9 +53,3 @@ def kernel(function: Function) -> Function:
 
     dispatcher.compile = compile_in_turn
     return cast(Function, dispatcher)
-
-
-def inline(function: Function) -> Function:
-    """Compile a function that only kernels call, into the body of each caller."""
-    options = {"error_model": "numpy", "fastmath": _FAST_MATH, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **options)(function))

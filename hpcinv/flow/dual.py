@@ -1,0 +1,216 @@
+"""Forward-mode differentiation inside kernels.
+
+A Dual is a value with four partial derivatives. The derivatives live in one SIMD register and the
+operators compile straight to vector instructions, so physics that is written once, as plain
+formulas, yields the residual and its Jacobian together. Duals exist only in compiled code; an
+array holds them along a last axis of length WIDTH.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    make_attribute_wrapper,
+    models,
+    register_model,
+    type_callable,
+)
+
+LANES = 4
+WIDTH = 1 + LANES
+
+
+class Dual:
+    """The compiled type, as a type checker sees it."""
+
+    value: float
+
+    if TYPE_CHECKING:
+
+        def __add__(self, other: "Dual | float") -> "Dual": ...
+        def __radd__(self, other: float) -> "Dual": ...
+        def __sub__(self, other: "Dual | float") -> "Dual": ...
+        def __rsub__(self, other: float) -> "Dual": ...
+        def __mul__(self, other: "Dual | float") -> "Dual": ...
+        def __rmul__(self, other: float) -> "Dual": ...
+        def __truediv__(self, other: "Dual | float") -> "Dual": ...
+        def __rtruediv__(self, other: float) -> "Dual": ...
+
+
+#: One Dual each for water, oil and gas.
+Triple = tuple[Dual, Dual, Dual]
+
+
+class _SlopesType(types.Type):
+    pass
+
+
+class _DualType(types.Type):
+    pass
+
+
+_slopes, _dual = _SlopesType("Slopes"), _DualType("Dual")
+_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
+_VECTOR = ir.VectorType(_DOUBLE, LANES)
+_STRUCT = ir.LiteralStructType([_DOUBLE, _VECTOR])
+_FAST = ("contract", "nsz", "arcp")
+
+
+@register_model(_SlopesType)
+class _SlopesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+@register_model(_DualType)
+class _DualModel(models.StructModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, [("value", types.float64), ("slopes", _slopes)])
+
+
+make_attribute_wrapper(_DualType, "value", "value")
+
+
+class _Arithmetic:
+    """Emits the differentiation rules. An operand is (value, slopes), with None for a constant."""
+
+    def __init__(self, context: Any, builder: Any) -> None:
+        self.context, self.builder = context, builder
+
+    def unpack(self, operand: Any, numba_type: Any) -> tuple[Any, Any]:
+        if numba_type == _dual:
+            return self.builder.extract_value(operand, 0), self.builder.extract_value(operand, 1)
+        return self.context.cast(self.builder, operand, numba_type, types.float64), None
+
+    def pack(self, value: Any, slopes: Any) -> Any:
+        return cgutils.make_anonymous_struct(self.builder, [value, slopes], _STRUCT)
+
+    def scale(self, slopes: Any, factor: Any) -> Any:
+        if slopes is None:
+            return None
+        first = self.builder.insert_element(_VECTOR(ir.Undefined), factor, _INDEX(0))
+        spread = self.builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
+        return self.builder.fmul(slopes, spread, flags=_FAST)
+
+    def total(self, left: Any, right: Any) -> Any:
+        if left is None or right is None:
+            return right if left is None else left
+        return self.builder.fadd(left, right, flags=_FAST)
+
+    def add(self, a: Any, da: Any, b: Any, db: Any) -> Any:
+        return self.pack(self.builder.fadd(a, b, flags=_FAST), self.total(da, db))
+
+    def subtract(self, a: Any, da: Any, b: Any, db: Any) -> Any:
+        slopes = self.total(da, self.scale(db, _DOUBLE(-1.0)))
+        return self.pack(self.builder.fsub(a, b, flags=_FAST), slopes)
+
+    def multiply(self, a: Any, da: Any, b: Any, db: Any) -> Any:
+        slopes = self.total(self.scale(da, b), self.scale(db, a))
+        return self.pack(self.builder.fmul(a, b, flags=_FAST), slopes)
+
+    def divide(self, a: Any, da: Any, b: Any, db: Any) -> Any:
+        inverse = self.builder.fdiv(_DOUBLE(1.0), b, flags=_FAST)
+        quotient = self.builder.fmul(a, inverse, flags=_FAST)
+        slopes = self.total(da, self.scale(db, self.builder.fneg(quotient)))
+        return self.pack(quotient, self.scale(slopes, inverse))
+
+
+def _define(operation: Any, rule: Callable[..., Any]) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        known = all(t == _dual or isinstance(t, types.Number) for t in (left, right))
+        return _dual if known and _dual in (left, right) else None
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        arithmetic = _Arithmetic(context, builder)
+        left, right = map(arithmetic.unpack, operands, signature.args)
+        return rule(arithmetic, *left, *right)
+
+    type_callable(operation)(lambda context: typer)
+    for pair in (_DualType, _DualType), (_DualType, types.Number), (types.Number, _DualType):
+        lower_builtin(operation, *pair)(emit)
+
+
+for _name, _rule in (
+    ("add", _Arithmetic.add),
+    ("sub", _Arithmetic.subtract),
+    ("mul", _Arithmetic.multiply),
+    ("truediv", _Arithmetic.divide),
+):
+    _define(getattr(operator, _name), _rule)
+    _define(getattr(operator, "i" + _name), _rule)
+
+
+@intrinsic
+def _slope(_: Any, x: Any, lane: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(builder.extract_value(arguments[0], 1), arguments[1])
+
+    return types.float64(_dual, types.intp), emit
+
+
+@intrinsic
+def _dual_from(_: Any, value: Any, lane: Any, slope: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, lane, slope = arguments
+        slopes = _VECTOR(None)
+        for k in range(LANES):
+            chosen = builder.icmp_signed("==", lane, lane.type(k))
+            entry = builder.select(chosen, slope, _DOUBLE(0.0))
+            slopes = builder.insert_element(slopes, entry, _INDEX(k))
+        return _Arithmetic(context, builder).pack(value, slopes)
+
+    return _dual(types.float64, types.intp, types.float64), emit
+
+
+def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
+    array_type = signature.args[0]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    index = [*arguments[1:3], arguments[1].type(0)]
+    value = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return value, builder.bitcast(builder.gep(value, [_INDEX(1)]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def _load(_: Any, array: Any, row: Any, column: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, slopes = _addresses(context, builder, signature, arguments)
+        parts = builder.load(value), builder.load(slopes, align=8)
+        return _Arithmetic(context, builder).pack(*parts)
+
+    return _dual(array, types.intp, types.intp), emit
+
+
+@intrinsic
+def _store(_: Any, array: Any, row: Any, column: Any, x: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, slopes = _addresses(context, builder, signature, arguments)
+        builder.store(builder.extract_value(arguments[3], 0), value)
+        builder.store(builder.extract_value(arguments[3], 1), slopes, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, types.intp, _dual), emit
+
+
+@intrinsic
+def _constant(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _Arithmetic(context, builder).pack(arguments[0], _VECTOR(None))
+
+    return _dual(types.float64), emit
+
+
+#: constant(value) has no derivatives.
+constant: Callable[[float], Dual] = _constant
+#: variable(value, lane, slope) has one derivative; none if the lane is negative.
+variable: Callable[[float, int, float], Dual] = _dual_from
+#: slope(x, lane) is one derivative of x.
+slope: Callable[[Dual, int], float] = _slope
+#: load(array, row, column) and store(array, row, column, x) take [row, column, WIDTH] arrays.
+load: Callable[[Any, int, int], Dual] = _load
+store: Callable[[Any, int, int, Dual], None] = _store
