@@ -14,7 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 
 # Taken before any module starts MPI, whose own variables would confuse a child mpirun.
-_ENVIRONMENT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", **os.environ}
+ENVIRONMENT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", **os.environ}
 _SKIPPED = 77
 
 
@@ -54,7 +54,7 @@ def timed(
         with tempfile.TemporaryFile("w+", errors="replace") as log:
             started = time.perf_counter()
             process = subprocess.Popen(
-                words, cwd=cwd, env={**_ENVIRONMENT, **(env or {})}, stdout=log, stderr=log
+                words, cwd=cwd, env={**ENVIRONMENT, **(env or {})}, stdout=log, stderr=log
             )
             _, status, usage = os.wait4(process.pid, 0)
             seconds = time.perf_counter() - started
@@ -97,6 +97,12 @@ def reference_data() -> Path:
     return Path(os.environ["HPCINV_REFERENCE_DATA"]).resolve()
 
 
+def apt_install(*packages: str) -> None:
+    """Install those Debian packages that are missing, as root or through sudo."""
+    script = '. scripts/apt.sh && apt_install "$@"'
+    subprocess.run(["sh", "-ec", script, sys.argv[0], *packages], cwd=ROOT, check=True)
+
+
 def pip_install(*packages: str) -> None:
     """Install a peer into this environment, keeping the NumPy that is there."""
     import numpy
@@ -126,7 +132,7 @@ def drive(package: str, description: str) -> None:
         print(f"\n## {name}: {summaries[name]}", flush=True)
         path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
         command = [sys.executable, "-m", f"scripts.{package}.{name}", *arguments.options]
-        code = subprocess.call(command, env={**_ENVIRONMENT, "PYTHONPATH": path})
+        code = subprocess.call(command, env={**ENVIRONMENT, "PYTHONPATH": path})
         verdicts[name] = {0: "passed", _SKIPPED: "skipped"}.get(code, "FAILED")
     print_table(["module", "verdict"], verdicts.items())
     sys.exit("FAILED" in verdicts.values())

@@ -1,7 +1,9 @@
 """Writing files so that a crash or a full disk never leaves half of one."""
 
+import errno
 import os
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,9 +22,17 @@ def writing(path: Path) -> Iterator[None]:
         if not buried and not isinstance(error, OSError):
             raise
         number = int(buried[1]) if buried else getattr(error, "errno", None)
+        if not number and _disk_is_full(path):  # MPI-IO gives no reason
+            number = errno.ENOSPC
         cause = os.strerror(number) if number else str(error)
         name = getattr(error, "filename", None) or path
         raise StorageError(f"{name}: cannot write: {cause}") from error
+
+
+def _disk_is_full(path: Path) -> bool:
+    with suppress(OSError):
+        return shutil.disk_usage(path.parent).free < 1 << 20
+    return False
 
 
 def sync(path: Path) -> None:

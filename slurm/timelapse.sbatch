@@ -1,0 +1,13 @@
+#!/bin/bash
+# Time-lapse modelling, or the impedance change between two surveys.
+#
+#   sbatch slurm/timelapse.sbatch case.toml -o out
+#
+# Options of sbatch override the sizes below; run.sbatch says how the ranks are started.
+#SBATCH --job-name=timelapse
+#SBATCH --ntasks=32
+#SBATCH --time=2:00:00
+#SBATCH --signal=B:USR1@300
+#SBATCH --requeue --open-mode=append --output=%x-%j.log
+submitted=$(squeue --noheader --job "$SLURM_JOB_ID" --format %o)
+exec bash "${submitted%/*.sbatch*}/run.sbatch" timelapse "$@"
