@@ -1,0 +1,1 @@
+"""Solvers for one trace whose signal is a pointwise function of Gaussian fields."""

@@ -1,0 +1,1 @@
+"""The petrophysical inverse problem of Bosch et al. (2009)."""
