@@ -4,16 +4,64 @@ Velocity sets both the size of a reflection and when it arrives. Each reflection
 exact time, so the trace is a continuous function of the model, with a derivative.
 """
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
-from hpcinv.parallel.jit import kernel
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from hpcinv.parallel.jit import inline, kernel
 from hpcinv.seismic.wavelets import Wavelet
 
 Array = NDArray[np.float64]
+Reals = NDArray[np.floating]
 
 _PHASES = 32  # the wavelet is tabulated this many times per sample, and is linear in between
-_LANES = 16  # rows of the table are padded to whole vector registers
+_LANES = 32  # rows of the table are padded to whole turns of the vectorised loop
+
+
+class Stack(NamedTuple):
+    """What `synthesise` needs, in one precision. Places and delays count samples.
+
+    A layer takes `step + delay / velocity`. The top of layer `anchor` is at `anchor_place`.
+    """
+
+    step: float
+    delay: float
+    anchor: int
+    anchor_place: float
+    values: Reals  # [phase, tap]
+    slopes: Reals
+    work: Reals  # [3, layer]
+    places: NDArray[np.int32]
+    sums: Reals
+
+
+def stack(
+    wavelet: Wavelet,
+    times: Array,
+    layers: int,
+    precision: DTypeLike,
+    *,
+    anchor_time: float,
+    anchor: int = 0,
+    thickness: float | None = None,
+) -> Stack:
+    """Layers of `thickness` metres or, without it, of one sample whatever their velocity."""
+    dt = float(times[1] - times[0])
+    before = int(np.ceil(max(wavelet.reach(1e-7), dt) / dt))
+    taps = np.arange(-(-(2 * before + 2) // _LANES) * _LANES) - before
+    table = wavelet.at(dt * (taps - np.arange(_PHASES + 1)[:, None] / _PHASES))
+    return Stack(
+        float(thickness is None),
+        2 * (thickness or 0.0) / dt,
+        anchor,
+        float(anchor_time - times[0]) / dt - before,
+        table[:-1].astype(precision),
+        np.diff(table, axis=0).astype(precision),
+        np.empty((3, layers), precision),
+        np.empty(layers, np.int32),
+        np.empty((4, len(times) + 2 * len(taps)), precision),
+    )
 
 
 class Layers:
@@ -23,71 +71,74 @@ class Layers:
     """
 
     def __init__(
-        self, wavelet: Wavelet, times: Array, thickness: float, anchor: int, anchor_time: float
+        self,
+        wavelet: Wavelet,
+        times: Array,
+        layers: int,
+        thickness: float,
+        anchor: int,
+        anchor_time: float,
     ) -> None:
-        dt = float(times[1] - times[0])
-        before = int(np.ceil(max(wavelet.reach(1e-7), dt) / dt))
-        taps = np.arange(-(-(2 * before + 2) // _LANES) * _LANES) - before
-        table = wavelet.at(dt * (taps - np.arange(_PHASES + 1)[:, None] / _PHASES))
-        self._tables: dict[object, tuple[Array, Array]] = {
-            np.dtype(kind): (table[:-1].astype(kind), np.diff(table, axis=0).astype(kind))
-            for kind in (np.float32, np.float64)
-        }
         self._samples = len(times)
-        self._geometry = (2 * thickness / dt, anchor, (anchor_time - times[0]) / dt - before)
+        self.stack = stack(
+            wavelet,
+            times,
+            layers,
+            float,
+            anchor_time=anchor_time,
+            anchor=anchor,
+            thickness=thickness,
+        )
 
     def __call__(self, log_velocity: Array) -> Array:
-        """The synthetic traces, in the precision of the models."""
-        traces = np.empty((len(log_velocity), self._samples), log_velocity.dtype)
-        _synthesise(np.exp(-log_velocity), *self._geometry, *self._tables[traces.dtype], traces)
+        """The synthetic traces."""
+        traces = np.empty((len(log_velocity), self._samples))
+        _synthesise_all(np.ascontiguousarray(log_velocity), self.stack, traces)
         return traces
 
     def jacobian(self, log_velocity: Array) -> Array:
         """`[model, sample, layer]`."""
         rows = np.zeros((*log_velocity.shape, self._samples))
-        _differentiate(np.exp(-log_velocity), *self._geometry, *self._tables[rows.dtype], rows)
+        _differentiate(np.exp(-log_velocity), *self.stack[1:6], rows)
         return np.swapaxes(rows, 1, 2)
 
 
 @kernel
-def _synthesise(
-    slowness: Array,
-    delay: float,
-    anchor: int,
-    anchor_place: float,
-    values: Array,
-    slopes: Array,
-    traces: Array,
-) -> None:
-    samples, taps = traces.shape[1], values.shape[1]
-    interfaces = slowness.shape[1] - 1
+def _synthesise_all(models: Array, stack: Stack, traces: Array) -> None:
+    for model in range(len(models)):
+        synthesise(models[model], stack, traces[model])
+
+
+@inline
+def synthesise(model: Reals, stack: Stack, trace: Reals) -> None:
+    """Fill `trace` from ln(velocity), or from ln(impedance) if the layers are in time."""
+    step, delay, anchor, anchor_place, values, slopes, work, places, sums = stack
+    samples, taps, interfaces = len(trace), values.shape[1], len(model) - 1
+    slowness, sizes, leans = work[0], work[1], work[2]
+    for layer in range(len(model)):
+        slowness[layer] = np.exp(-model[layer])
+    for i in range(interfaces):
+        sizes[i] = (slowness[i] - slowness[i + 1]) / (slowness[i] + slowness[i + 1])
+    place = anchor_place + taps
+    for layer in range(anchor):
+        place -= step + delay * slowness[layer]
+    for i in range(interfaces):
+        place += step + delay * slowness[i]
+        fine = place * _PHASES if 0.0 < place < samples + taps else 0.0
+        places[i] = int(fine)
+        leans[i] = sizes[i] * (fine - int(fine))
     # Neighbouring reflections overlap; summing them apart keeps loads from waiting on stores.
-    sums = np.empty((4, samples + 2 * taps), traces.dtype)
-    weights = np.empty((2, interfaces), traces.dtype)
-    places = np.empty(interfaces, np.int64)
-    for model in range(len(slowness)):
-        s = slowness[model]
-        place = anchor_place + taps
-        for layer in range(anchor):
-            place -= delay * s[layer]
-        for i in range(interfaces):
-            weights[0, i] = (s[i] - s[i + 1]) / (s[i] + s[i + 1])
-        for i in range(interfaces):
-            place += delay * s[i]
-            fine = place * _PHASES if 0.0 < place < samples + taps else 0.0
-            places[i] = int(fine)
-            weights[1, i] = weights[0, i] * (fine - int(fine))
-        sums[:] = 0.0
-        for i in range(interfaces):
-            first, phase = places[i] // _PHASES, places[i] % _PHASES
-            size, lean = weights[0, i], weights[1, i]
-            for tap in range(taps):
-                sums[i % 4, np.uint64(first + tap)] += (
-                    size * values[phase, tap] + lean * slopes[phase, tap]
-                )
-        for sample in range(samples):
-            k = np.uint64(taps + sample)
-            traces[model, sample] = sums[0, k] + sums[1, k] + sums[2, k] + sums[3, k]
+    sums[:] = 0.0
+    for i in range(interfaces):
+        first, phase = places[i] // _PHASES, places[i] % _PHASES
+        size, lean = sizes[i], leans[i]
+        for tap in range(taps):
+            sums[i % 4, np.uint64(first + tap)] += (
+                size * values[phase, tap] + lean * slopes[phase, tap]
+            )
+    for sample in range(samples):
+        k = np.uint64(taps + sample)
+        trace[sample] = sums[0, k] + sums[1, k] + sums[2, k] + sums[3, k]
 
 
 @kernel

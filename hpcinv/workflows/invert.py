@@ -11,6 +11,7 @@ from hpcinv.io.poststack_case import PostStackCase
 from hpcinv.io.text import FilePath
 from hpcinv.parallel.collective import on_root, together
 from hpcinv.parallel.distribution import block_edges
+from hpcinv.parallel.memory import require_memory
 from hpcinv.problems.poststack.domains import DepthDomain, Domain
 from hpcinv.problems.poststack.fence import fence
 from hpcinv.problems.poststack.march import March, Problem
@@ -33,6 +34,8 @@ def invert(case: FilePath, out: FilePath, **options: Unpack[Options]) -> Outcome
         site = load_site(run, config, constant_density=config.method.domain == "depth")
         with run.phase("prior"):
             domain, prior = on_root(run.comm, _domain_and_prior, site, config)
+            needed = setup.memory_of_a_rank(site, config.method, prior, run.comm.size)
+            require_memory(needed, f"{case}: this inversion", run.comm)
             with together(run.comm):
                 problem = setup.make_problem(site, config, domain, prior)
         _warn_of_assumptions(run, site, domain, prior)
@@ -189,6 +192,8 @@ def _score(run: Run, site: Site, domain: Domain, folder: Path, case: PostStackCa
     if unseen:
         run.metrics["blind_correlation"] = float(np.mean(list(unseen.values())))
     truth = folder / str(case.twin.get("truth", ""))
-    if on_root(run.comm, truth.is_file) and (found := score_truth(run, truth, domain)):
+    if on_root(run.comm, truth.is_file) and (
+        found := score_truth(run, truth, domain.quantity, domain.coordinates)
+    ):
         run.metrics["truth"] = found
         run.say(f"Correlation with the twin's truth: {found['correlation']:.3f}")

@@ -1,5 +1,6 @@
 """Scoring a finished inversion: at wells, by leaving wells out, and against a twin's truth."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -87,22 +88,28 @@ def leave_out(run: Run, site: Site, case: PostStackCase, index: int) -> dict[str
     return {"axis": domain.coordinates, "log": log, "model": run.comm.allreduce(model)}
 
 
-def score_truth(run: Run, truth_file: Path, domain: Domain) -> dict[str, float] | None:
+def score_truth(
+    run: Run,
+    truth_file: Path,
+    quantity: str,
+    coordinates: Array,
+    scale: Callable[[Array], Array] = np.log,
+) -> dict[str, float] | None:
     """The estimate in the closed result.h5 against a twin's truth; None if they differ in shape.
 
     Collective.
     """
     truth = on_root(run.comm, open_segy, truth_file)
-    axis = truth.times * (1.0 if domain.quantity == "impedance" else 1e3)
-    places = np.rint((domain.coordinates - axis[0]) / (axis[1] - axis[0])).astype(int)
+    axis = truth.times * (1e3 if quantity == "velocity" else 1.0)
+    places = np.rint((coordinates - axis[0]) / (axis[1] - axis[0])).astype(int)
     shared = (places >= 0) & (places < len(axis))
     sums = np.zeros(8)
     with together(run.comm), h5py.File(run.output("result.h5"), "r") as file:
-        datasets = [file[f"{group}/{domain.quantity}"] for group in ("estimate", "p10", "p90")]
+        datasets = [file[f"{group}/{quantity}"] for group in ("estimate", "p10", "p90")]
         if len(datasets[0]) == truth.traces and shared.any():
             for rows in own_blocks(run.comm, *datasets[0].shape):
-                true = np.log(truth.read(np.arange(rows.start, rows.stop))[:, places[shared]])
-                model, low, high = (np.log(d[rows][:, shared].astype(float)) for d in datasets)
+                true = scale(truth.read(np.arange(rows.start, rows.stop))[:, places[shared]])
+                model, low, high = (scale(d[rows][:, shared].astype(float)) for d in datasets)
                 inside = (low <= true) & (true <= high)
                 terms = (
                     1.0,

@@ -22,6 +22,7 @@ Array = NDArray[np.float64]
 METHODS = ("monte-carlo", "gauss-newton", "haas-dubrule", "kriging")
 MAX_STRATIGRAPHIC_LAYERS = 4000
 _REALIZATIONS = 20
+_INDEX_BYTES = 120  # for each trace: its headers, place, front and statistics
 _FEWEST_ERRORS = 10  # fewer realisations would give a useless standard deviation
 _VARIOGRAM_CLUSTERS, _CLUSTER_TRACES = 24, 12
 
@@ -111,6 +112,14 @@ def seismic_variogram(site: Site) -> Variogram:
     flat = resample(data[..., None], live, (times - survey.times[0]) / survey.dt)[..., 0]
     inside = (times >= survey.times[0]) & (times <= survey.times[-1] + 1e-9)
     return variogram_of_traces(survey.xy[traces[live]], flat * inside)
+
+
+def memory_of_a_rank(site: Site, method: MethodSection, prior: LogPrior, ranks: int) -> float:
+    """A lower bound in bytes: an index of all traces, and realisations at wells and pseudo-logs."""
+    traces = site.survey.traces
+    remembered = traces if method.name == "haas-dubrule" else np.sqrt(traces)
+    held = len(site.wells) + remembered / ranks
+    return float(_INDEX_BYTES * traces + 8 * held * len(prior.layers) * realisations(method))
 
 
 def make_problem(

@@ -6,18 +6,17 @@ from hpcinv.seismic.layers import Layers
 from hpcinv.seismic.wavelets import ricker, ricker_at
 
 TIMES = 0.5 + 0.002 * np.arange(90)
-LAYERS = Layers(ricker(30, 0.002), TIMES, thickness=3.0, anchor=20, anchor_time=0.51)
+LAYERS = Layers(ricker(30, 0.002), TIMES, 85, thickness=3.0, anchor=20, anchor_time=0.51)
 MODELS = np.log(1500) + 0.1 * np.random.default_rng(0).standard_normal((2, 85))
 
 
-@pytest.mark.parametrize("precision", [np.float32, np.float64])
-def test_trace_is_the_sum_of_rickers_at_the_travel_times(precision):
+def test_trace_is_the_sum_of_rickers_at_the_travel_times():
     velocity = np.exp(MODELS[1])
     arrivals = np.cumsum(6.0 / velocity)[:-1]
     arrivals += 0.51 - arrivals[19]
     sizes = np.diff(velocity) / (velocity[1:] + velocity[:-1])
     expected = ricker_at(TIMES[:, None] - arrivals, 30) @ sizes
-    assert LAYERS(MODELS.astype(precision))[1] == pytest.approx(expected, abs=5e-5)
+    assert LAYERS(MODELS)[1] == pytest.approx(expected, abs=5e-5)
 
 
 def test_jacobian_has_second_order_remainder():

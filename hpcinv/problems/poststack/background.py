@@ -46,8 +46,12 @@ class Background:
         self._waves = PlaneWaves(prior.lateral, members, _WAVES, random)
         white = random.standard_normal((members, _WAVES, len(prior.layers)))
         self._amplitudes = white @ np.linalg.cholesky(self._covariance).T
+        # The trend is an estimate too: each draw loses the trend that its own logs would give.
+        self._trend_errors = np.zeros((len(prior.layers), members))
+        for member, drawn in enumerate(np.moveaxis(self._draws(prior.xy), -1, 0)):
+            self._trend_errors[:, member] = prior.trend_of(drawn)
         self._at_wells = np.zeros((len(wells), len(prior.layers), 1 + members))
-        for index, draws in enumerate(self._draws(wells)):
+        for index, draws in enumerate(self._draws(xy[wells])):
             log, error = self._fill(wells[index], logs[index], data[index], draws, random)
             self._at_wells[index] = np.column_stack([log, error - draws])
 
@@ -55,7 +59,7 @@ class Background:
         """The models at these traces."""
         found = np.tensordot(self.kriging.weights(self._xy[traces]), self._at_wells, axes=1)
         found[..., 0] += self._prior.trend
-        found[..., 1:] += self._draws(traces)
+        found[..., 1:] += self._draws(self._xy[traces])
         if self._stratigraphy.flat.size:
             return resample(found, np.arange(len(traces)), self._places(traces))
         first = round(self._places(traces[:1])[0, 0])
@@ -66,8 +70,8 @@ class Background:
         flat = self._stratigraphy.flatten(traces, domain.axis)
         return np.asarray((flat - self._prior.layers[0]) / domain.step)
 
-    def _draws(self, traces: Traces) -> Array:
-        return np.moveaxis(self._waves(self._xy[traces]) @ self._amplitudes, 0, -1)
+    def _draws(self, xy: Array) -> Array:
+        return np.moveaxis(self._waves(xy) @ self._amplitudes, 0, -1) - self._trend_errors
 
     def _fill(
         self, trace: int, log: Array, data: Array, draws: Array, random: np.random.Generator

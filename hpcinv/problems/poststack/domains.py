@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hpcinv.errors import InputError
 from hpcinv.problems.poststack.wells import Tie
-from hpcinv.seismic.layers import Layers
+from hpcinv.seismic.layers import Layers, stack
 from hpcinv.seismic.logs import interval_means
 from hpcinv.seismic.poststack import PostStack, interface_times, padded_times
 from hpcinv.seismic.wavelets import Wavelet
@@ -34,10 +34,12 @@ class TimeDomain:
         self.shown = slice(pad, pad + len(times))
         self.coordinates = times
         self.operator = PostStack(wavelet, self.axis, times)
+        top = self.axis[0] - self.step / 2
+        self.stack = stack(wavelet, times, len(self.axis), np.float32, anchor_time=top)
 
     def log(self, tie: Tie, samples: Array) -> Array:
         """A well's model at these places on the axis."""
-        return np.log(tie.upscaled("impedance", samples))
+        return interval_means(tie.time, np.log(tie.well.logs["impedance"]), _edges(samples))
 
 
 class DepthDomain:
@@ -70,16 +72,30 @@ class DepthDomain:
         self.axis = self.anchor + self.step * places
         self.shown = slice(int(above) - round(lengths[0]), int(above) + round(lengths[1]))
         self.coordinates = self.anchor_depths.mean() + self.thickness * places[self.shown]
-        self.operator = Layers(wavelet, times, self.thickness, int(above), self.anchor)
+        layers, anchor = len(places), int(above)
+        self.operator = Layers(wavelet, times, layers, self.thickness, anchor, self.anchor)
+        self.stack = stack(
+            wavelet,
+            times,
+            layers,
+            np.float32,
+            anchor_time=self.anchor,
+            anchor=anchor,
+            thickness=self.thickness,
+        )
 
     def log(self, tie: Tie, samples: Array) -> Array:
         """A well's model at these places on the axis. Averaging slowness keeps travel times."""
         axis = self.anchor + 2 * (tie.well.depth - _depth_at(tie, self.anchor)) / self.velocity
-        edges = interface_times(np.pad(samples, 1, mode="reflect", reflect_type="odd"))
-        return -np.log(interval_means(axis, 1.0 / tie.well.logs["velocity"], edges))
+        return -np.log(interval_means(axis, 1.0 / tie.well.logs["velocity"], _edges(samples)))
 
 
 Domain = TimeDomain | DepthDomain
+
+
+def _edges(samples: Array) -> Array:
+    """A sample stands for the interval centred on it."""
+    return interface_times(np.pad(samples, 1, mode="reflect", reflect_type="odd"))
 
 
 def _logged_span(tie: Tie) -> Array:

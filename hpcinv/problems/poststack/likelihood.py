@@ -8,6 +8,7 @@ from scipy.linalg import solve_triangular
 
 from hpcinv.inverse.gauss_newton import Rows, gauss_newton
 from hpcinv.problems.poststack.domains import Domain, TimeDomain
+from hpcinv.problems.poststack.trials import banded
 
 Array = NDArray[np.float64]
 
@@ -36,17 +37,17 @@ class Likelihood:
         self, domain: Domain, covariance: Array, noise: Array, reference: Array, complete: bool
     ) -> None:
         self.domain = domain
-        self.whitening = solve_triangular(np.linalg.cholesky(noise), np.eye(len(noise)), lower=True)
+        noise_root = np.linalg.cholesky(noise)
+        self.noise_bands = banded(noise_root)
+        self.whitening = solve_triangular(noise_root, np.eye(len(noise)), lower=True)
         root = np.linalg.cholesky(covariance)
-        self._jacobian = self.jacobian(reference[None])[0]
-        _, strengths, right = np.linalg.svd(self._jacobian @ root)
+        _, strengths, right = np.linalg.svd(self.jacobian(reference[None])[0] @ root)
         if isinstance(domain, TimeDomain) and not complete:
             right = right[: max(int((strengths > _UNSEEN).sum()), 1)]
         self.basis = root @ right.T
         self.projector = solve_triangular(root, right.T, lower=True, trans="T").T
         """`[mode, sample]`: from a model to its coefficients."""
-        self._design = self._jacobian @ self.basis
-        self._information = np.sum(self._design**2, axis=0)
+        self._information = np.pad(strengths**2, (0, len(right)))[: len(right)]
 
     def jacobian(self, models: Array) -> Array:
         """Whitened, `[trace, datum, sample]`."""
@@ -79,20 +80,22 @@ class Likelihood:
         return gauss_newton(residuals, steps, np.zeros_like(prior.scales), iterations, _CONVERGED)
 
     def correct(
-        self, scales: Array, models: Array, errors: Array, noise: Array
+        self, scales: Array, models: Array, errors: Array, random: np.random.Generator
     ) -> tuple[Array, Array]:
-        """What the data, linearised at `models`, do to realisations of the prior's error.
+        """What noisy data, linearised at `models`, do to realisations of the prior's error.
 
-        From `errors[trace, sample, member]` and unit `noise[trace, datum, member]`, it returns the
-        change in their coefficients, and the share of each mode's variance that is left.
+        From `errors[trace, sample, member]` it returns the change in their coefficients, and the
+        share of each mode's variance that is left.
         """
         if isinstance(self.domain, TimeDomain):
-            left = 1 / (1 + scales**2 * self._information)
-            pull = self._design.T @ noise - self._information[:, None] * (self.projector @ errors)
+            left, information = 1 / (1 + scales**2 * self._information), self._information[:, None]
+            pull = np.sqrt(information) * random.standard_normal((*scales.shape, errors.shape[2]))
+            pull -= information * (self.projector @ errors)
             return (scales**2 * left)[..., None] * pull, left
         jacobian = self.jacobian(models)
         design = jacobian @ self.basis * scales[:, None]
         inverse = np.linalg.inv(hessian(design))
+        noise = random.standard_normal((*jacobian.shape[:2], errors.shape[2]))
         pull = np.swapaxes(design, 1, 2) @ (noise - jacobian @ errors)
         return scales[..., None] * (inverse @ pull), np.einsum("tmm->tm", inverse)
 

@@ -96,7 +96,7 @@ class March:
                 self._aligned(traces, neighbours, records, rows),
                 records[rows, :, -2:],
             )
-            models = models + basis @ coefficients
+            models += basis @ coefficients
             rough, smooth = np.zeros_like(variance), variance
             if len(live := np.flatnonzero(data.any(axis=1))):
                 update = problem.solver(traces[live], data[live], models[live], variance[live])
@@ -131,7 +131,7 @@ class March:
             lateral = problem.background.kriging.variance(problem.xy[traces])
             variance = np.outer(lateral, np.full(model.shape[1], problem.prior.vertical.variance))
         residual = (data - domain.operator(model)) * data.any(axis=1, keepdims=True)
-        model, shown = model[:, domain.shown], domain.shown
+        model, shown = model[:, domain.shown].copy(), domain.shown  # a view would keep all members
         realisations = model[..., None] + errors[:, shown]
         return Inverted(
             traces, model, np.sqrt(variance[:, shown]), realisations, data, residual, trials

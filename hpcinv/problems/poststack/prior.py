@@ -2,22 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import toeplitz
 
 from hpcinv.errors import InputError
-from hpcinv.geostat.covariance import MODELS, Model, Structure, correlation
+from hpcinv.geostat.covariance import MODELS, Model, Structure, between, correlation
 from hpcinv.geostat.variogram import Fit, Variogram, fit_variogram, pair_variogram, series_variogram
+from hpcinv.problems.poststack.trend import Trend, fit_trend
 
 Array = NDArray[np.float64]
 
 _LEAST_NUGGET = 1e-3  # of the variance: keeps a Gaussian model's matrix invertible
 _LONGEST_LAG = 30  # samples; longer lags are poorly known, and kriging hardly feels them
-_TREND_WIDTH = 0.016  # seconds: this Gaussian passes what lies below the seismic band
 _FEWEST_LOG_SAMPLES = 6
 _FEWEST_PAIRS = 3
+_MOST_ABSORBED = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,18 @@ class LogPrior:
 
     layers: Array
     logs: Array
-    trend: Array
+    xy: Array  # of the wells
+    trend_of: Trend
     vertical: Fit
     vertical_variogram: Variogram
     lateral: Structure
     lateral_variogram: Variogram  # as a share of the variance
     lateral_source: str  # "case", "logs" or "seismic"
+
+    @cached_property
+    def trend(self) -> Array:
+        """The mean of each layer."""
+        return self.trend_of(self.logs)
 
     def vertical_covariance(self, samples: int) -> Array:
         """The covariance matrix of this many consecutive layers."""
@@ -61,46 +69,27 @@ def fit_prior(
     """Fit to `logs[well, layer]` of wells at `xy`, none of them blind."""
     if np.isfinite(logs).sum(axis=1).max() < _FEWEST_LOG_SAMPLES:
         raise InputError("the wells have too little log within seismic.window to give a prior")
-    line = _straight_trend(layers, logs)
-    residuals = logs - line
+    trend = fit_trend(layers, logs, follows_horizons)
+    residuals = logs - trend.line(logs)
     if np.nanstd(residuals) < 1e-6:
         raise InputError("the logs do not vary within seismic.window, so they give no variance")
     step = float(layers[1] - layers[0])
     vertical, variogram = fit_vertical(residuals, step, ranges)
     lateral, across, source = fit_lateral(residuals, xy, ranges, seismic_variogram)
-    trend = line + _layering(residuals, step, follows_horizons)
-    return LogPrior(layers, logs, trend, vertical, variogram, lateral, across, source)
+    down = toeplitz(vertical.covariance(layers - layers[0])) / vertical.variance
+    absorbed = trend.absorbed_share(between(lateral, xy, xy), down)
+    vertical, _ = fit_vertical(residuals, step, ranges, min(absorbed, _MOST_ABSORBED))
+    return LogPrior(layers, logs, xy, trend, vertical, variogram, lateral, across, source)
 
 
-def _straight_trend(layers: Array, logs: Array) -> Array:
-    """The least-squares line, held level beyond the logs."""
-    wells, samples = np.nonzero(np.isfinite(logs))
-    logged = layers[samples]
-    line = np.polynomial.Polynomial.fit(logged, logs[wells, samples], 1)
-    return np.asarray(line(layers.clip(logged.min(), logged.max())))
+def fit_vertical(
+    residuals: Array, step: float, ranges: Ranges, absorbed: float = 0.0
+) -> tuple[Fit, Variogram]:
+    """The vertical covariance of detrended logs `[well, sample]`, and their variogram.
 
-
-def _layering(residuals: Array, step: float, follows_horizons: bool) -> Array:
-    """The part of the wells' slow variation that is common to the whole survey.
-
-    Its share is that with which the other wells best predict each one. One well cannot tell, but
-    horizons are the interpreter's word that its layers persist.
+    `absorbed` is the share of the variance that went into the trend.
     """
-    lags = step * np.arange(residuals.shape[1])
-    smoothing = toeplitz(np.exp(-0.5 * (lags / _TREND_WIDTH) ** 2))
-    sums, counts = np.nan_to_num(residuals) @ smoothing, np.isfinite(residuals) @ smoothing
-    fade = 0.05 * smoothing.sum(axis=1).max()
-    others = (sums.sum(axis=0) - sums) / (counts.sum(axis=0) - counts + fade)
-    others[~np.isfinite(residuals)] = 0.0
-    share = 1.0 if follows_horizons else 0.0
-    if (power := np.sum(others**2)) > 0.01 * np.nansum(residuals**2):
-        share = float(np.clip(np.nansum(others * residuals) / power, 0.0, 1.0))
-    return np.asarray(share * sums.sum(axis=0) / (counts.sum(axis=0) + fade))
-
-
-def fit_vertical(residuals: Array, step: float, ranges: Ranges) -> tuple[Fit, Variogram]:
-    """The vertical covariance of detrended logs `[well, sample]`, and their variogram."""
-    variance = float(np.nanmean(residuals**2))
+    variance = float(np.nanmean(residuals**2)) / (1 - absorbed)
     longest = int(np.isfinite(residuals).sum(axis=1).max()) // 2
     variogram = series_variogram(residuals, step, min(longest, _LONGEST_LAG))
     if ranges.vertical is None:

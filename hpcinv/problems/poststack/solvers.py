@@ -1,21 +1,19 @@
 """Inverting a batch of live traces, given what the wells and the earlier fronts predict there."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcinv.inverse import search as searches
 from hpcinv.inverse.gauss_newton import Rows
-from hpcinv.inverse.search import Costs, Floats
+from hpcinv.inverse.search import annealing, independent, refining
 from hpcinv.parallel.streams import stream
 from hpcinv.problems.poststack.likelihood import Likelihood, TracePrior
+from hpcinv.problems.poststack.trials import search, target
 
 Array = NDArray[np.float64]
 
 _PLAIN_ERROR = 0.1  # of the variance; with exact pseudo-logs, kriging amplifies the search's errors
-_STALLED = 0.3  # fall in chi-squared over a sweep
 
 
 @dataclass(frozen=True)
@@ -47,39 +45,20 @@ class Posterior:
         prior = TracePrior(predicted[..., 0], np.sqrt(variance))
         white, residual = likelihood.most_probable(prior, data, self.iterations)
         trials = np.zeros(len(traces), np.int64)
-        poor = np.flatnonzero(self._above_noise(residual))
-        if self.trials and len(poor):
-            white[poor], trials[poor] = self._refine(
-                traces[poor], data[poor], prior[poor], white[poor]
+        noise_level = data.shape[1] + 2 * np.sqrt(2 * data.shape[1])
+        for row in np.flatnonzero(np.sum(residual**2, axis=1) > noise_level) if self.trials else ():
+            white[row], trials[row] = search(
+                prior.mean[row],
+                (likelihood.basis * prior.scales[row]).T,
+                white[row],
+                refining(self.trials, noise_level),
+                stream(self.seed, "search", traces[row]),
+                target(likelihood.domain.stack, data[row], noise_root=likelihood.noise_bands),
             )
-        shape = (data.shape[1], predicted.shape[2] - 1)
-        noise = np.array([stream(self.seed, "noise", t).standard_normal(shape) for t in traces])
-        models = likelihood.models(prior, white)
-        change, left = likelihood.correct(prior.scales, models, predicted[..., 1:], noise)
+        models, random = likelihood.models(prior, white), stream(self.seed, "noise", traces[0])
+        change, left = likelihood.correct(prior.scales, models, predicted[..., 1:], random)
         coefficients = np.concatenate([(prior.scales * white)[..., None], change], axis=-1)
         return Update(coefficients, variance * left * (1 - left), variance * left**2, trials)
-
-    @staticmethod
-    def _above_noise(residual: Array) -> NDArray[np.bool_]:
-        count = residual.shape[1]
-        return np.asarray(np.sum(residual**2, axis=1) > count + 2 * np.sqrt(2 * count))
-
-    def _refine(
-        self, traces: Rows, data: Array, prior: TracePrior, start: Array
-    ) -> tuple[Floats, NDArray[np.int64]]:
-        likelihood = self.likelihood
-
-        def residuals(rows: Rows, white: Floats) -> Array:
-            return likelihood.residuals(data[rows], likelihood.models(prior[rows], white))
-
-        def costs_of(rows: Rows) -> Costs:
-            return lambda white: np.sum(residuals(rows, white) ** 2, 1) + np.sum(white**2, 1)
-
-        def go_on(rows: Rows, best: Floats, gain: Floats) -> NDArray[np.bool_]:
-            return np.asarray((gain > _STALLED) & self._above_noise(residuals(rows, best)))
-
-        streams = [stream(self.seed, "search", trace) for trace in traces]
-        return searches.search(costs_of, start, searches.refining(self.trials), streams, go_on)
 
 
 @dataclass(frozen=True)
@@ -96,41 +75,18 @@ class PlainSearch:
 
     def __call__(self, traces: Rows, data: Array, predicted: Array, variance: Array) -> Update:
         """`predicted[trace, sample, member]` has the error `variance[trace, mode]`."""
-        scales = np.sqrt(variance)
-        found = [
-            self.search(
-                TracePrior(predicted[..., member], scales),
-                data,
-                [stream(self.seed, "search", trace, member) for trace in traces],
+        scales, members = np.sqrt(variance), predicted.shape[2]
+        schedule = (independent if self.haas_dubrule else annealing)(self.trials)
+        white = np.zeros((*scales.shape, members))
+        for row, member in np.ndindex(len(traces), members):
+            white[row, :, member], _ = search(
+                predicted[row, :, member],
+                (self.likelihood.basis * scales[row]).T,
+                white[row, :, member],
+                schedule,
+                stream(self.seed, "search", traces[row], member),
+                target(self.likelihood.domain.stack, data[row], by_correlation=self.haas_dubrule),
             )
-            for member in range(predicted.shape[2])
-        ]
-        trials = np.full(len(traces), self.trials * len(found))
-        coefficients = scales[..., None] * np.stack(found, axis=-1)
-        return Update(coefficients, np.full_like(scales, _PLAIN_ERROR), 0 * scales, trials)
-
-    def search(
-        self, prior: TracePrior, data: Array, streams: Sequence[np.random.Generator]
-    ) -> Floats:
-        """The best white vector of each trace. Single precision is ample to rank trials."""
-        operator = self.likelihood.domain.operator
-        if self.haas_dubrule:
-            data = data / np.linalg.norm(data, axis=1, keepdims=True)
-        basis, mean, scales, observed = (
-            np.ascontiguousarray(array, np.float32)
-            for array in (self.likelihood.basis.T, prior.mean, prior.scales, data)
-        )
-
-        def costs(white: Floats) -> Floats:
-            models = (white * scales) @ basis
-            models += mean
-            synthetic = operator(models)
-            if self.haas_dubrule:
-                energy = np.einsum("ts,ts->t", synthetic, synthetic)
-                return -np.einsum("ts,ts->t", synthetic, observed) / np.sqrt(energy + 1e-30)
-            synthetic -= observed
-            return np.einsum("ts,ts->t", synthetic, synthetic)
-
-        schedule = searches.independent if self.haas_dubrule else searches.annealing
-        start = np.zeros_like(scales)
-        return searches.search(lambda _: costs, start, schedule(self.trials), streams)[0]
+        trials = np.full(len(traces), self.trials * members)
+        rough = np.full_like(scales, _PLAIN_ERROR)
+        return Update(scales[..., None] * white, rough, np.zeros_like(scales), trials)
