@@ -1,9 +1,13 @@
 """Case files: TOML, checked against a pydantic model."""
 
 import difflib
+import os
+import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -14,12 +18,16 @@ from hpcinv.io.text import FilePath, read_text
 
 Overrides: TypeAlias = Mapping[str, Any] | Sequence[str]
 
+_WORD_PROCESSOR = str.maketrans("\u00a0“”„‘’−", ' """\'\'-')
+
 
 def _beside_case(path: Path, info: ValidationInfo) -> Path:
     folder = info.context["folder"] if info.context else Path()
+    if not str(path).replace("\u00a0", " ").isprintable():  # "data\truth" holds a tab
+        raise ValueError("write paths with /, or in single quotes")
     if "\\" in str(path) and not (folder / path).exists():  # written on Windows
         path = Path(str(path).replace("\\", "/"))
-    return folder / path.expanduser()
+    return folder / os.path.expanduser(path)  # noqa: PTH111 (Path's raises for an unknown user)
 
 
 CasePath = Annotated[Path, AfterValidator(_beside_case)]
@@ -44,18 +52,17 @@ Model = TypeVar("Model", bound=BaseModel)
 def load_case(path: FilePath, model: type[Model], overrides: Overrides = ()) -> Model:
     """Read a case, apply overrides such as `method.name=enkf`, and validate it."""
     document = read_toml(path, overrides)
-    try:
-        return model.model_validate(document, context={"folder": Path(path).absolute().parent})
-    except ValidationError as error:
-        raise InputError(_explain(path, error, document, model)) from None
+    while True:
+        try:
+            return model.model_validate(document, context={"folder": Path(path).absolute().parent})
+        except ValidationError as error:
+            if not _lower_choices(error, document):
+                raise InputError(_explain(path, error, document, model)) from None
 
 
 def read_toml(path: FilePath, overrides: Overrides = ()) -> dict[str, Any]:
     """Return a case's keys, overridden but not validated."""
-    try:
-        document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    document = _parse(path, read_text(path))
     pairs = overrides.items() if isinstance(overrides, Mapping) else map(_parse_override, overrides)
     for key, value in pairs:
         _override(document, key, value)
@@ -74,13 +81,42 @@ def named_files(value: object) -> Iterator[Path]:
             yield from named_files(item)
 
 
+def _parse(path: FilePath, text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: not valid TOML: lists are nested too deeply") from None
+    except ValueError as error:
+        if (plain := text.translate(_WORD_PROCESSOR)) != text:
+            return _parse(path, plain)
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
+        hint = "; write paths with /, or in single quotes" * ("\\" in line)
+        raise InputError(f"{path}: not valid TOML: {error}{hint}\n  {line}".rstrip()) from None
+
+
+def _lower_choices(error: ValidationError, document: Any) -> bool:
+    """Put in lower case the choices that are refused only for their capitals; say if any was."""
+    changed = False
+    for fault in error.errors():
+        given = fault["input"]
+        if fault["type"] != "literal_error" or not isinstance(given, str):
+            continue
+        keys = _keys_in(document, fault["loc"], missing=False)
+        if given != given.lower() and repr(given.lower()) in fault["ctx"]["expected"]:
+            parent = reduce(getitem, keys[:-1], document)
+            if keys and parent[keys[-1]] == given:
+                parent[keys[-1]], changed = given.lower(), True
+    return changed
+
+
 def _parse_override(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text}: expected KEY=VALUE, such as method.iterations=20")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key.strip(), value.strip()  # the shell has removed a string's quotes
 
 

@@ -21,26 +21,34 @@ _MEANING = {
     **dict.fromkeys(("std", "sd", "stdev", "std dev", "sigma", "error"), "std"),
     "value": "value",
     "well": "well",
+    **dict.fromkeys(("unit", "units"), "unit"),
 }
 _UNITS = {"time": ("d", "day", "days"), "date": ("yyyy-mm-dd",)}
+# The spellings of each system's own units. No two of a system measure the same thing.
+_RATIO = r"-?|fraction|frac"
+_SYSTEM_UNITS = {
+    "METRIC": re.compile(rf"{_RATIO}|bar|bara|barsa?|s?m3(/d|/day|/s?m3)?"),
+    "FIELD": re.compile(rf"{_RATIO}|psia?|(stb|bbl|mscf)(/d|/day|/stb)?"),
+}
 _KEY = re.compile(r"f[a-z]{2,4}|w[a-z]{3,4}\s*:.+", re.I)
 _STD = "(?:std|sd|sigma|error)"
 _STD_OF = re.compile(rf"{_STD}[\s:_(\[]+(.+?)[)\]]?|(.+?)[\s:_.(\[]+{_STD}[)\]]?", re.I)
 
 
-def read_series(path: FilePath, start: datetime | None = None) -> Table:
+def read_series(path: FilePath, start: datetime | None = None, system: str = "") -> Table:
     """Return the columns time (days), key, value and std, which is NaN where none is given.
 
-    Dates count from `start`; without it they are returned as ISO text.
+    Dates count from `start`; without it they are returned as ISO text. The file may name the units
+    of `system`, "METRIC" or "FIELD", and no others.
     """
-    return _as_series(read_sheet(Path(path), _is_header), start)
+    return _as_series(_without_units(read_sheet(Path(path), _is_header), [system]), start)
 
 
 def describe(path: FilePath) -> dict[str, Any]:
     """Say how any table is understood, for `inspect`."""
     sheet = read_sheet(Path(path), _is_header)
     if _is_header([split_heading(heading)[0] for heading in sheet.header]):
-        columns = _as_series(sheet, None).columns
+        columns = _as_series(_without_units(sheet, list(_SYSTEM_UNITS)), None).columns
     else:
         names = {split_heading(name)[0]: n for n, name in enumerate(sheet.header) if name}
         columns = {name: _any_column(sheet, number) for name, number in names.items()}
@@ -56,6 +64,26 @@ def _is_header(names: list[str]) -> bool:
     meanings = {_MEANING.get(name) for name in names}
     keyed = "key" in meanings or any(_KEY.fullmatch(name) for name in names)
     return keyed and not meanings.isdisjoint({"time", "date"})
+
+
+def _without_units(sheet: Sheet, systems: list[str]) -> Sheet:
+    """Take the expected units out of the headings, and check a column of units."""
+
+    def is_expected(unit: str) -> bool:
+        return any(_SYSTEM_UNITS[name].fullmatch(unit) for name in systems if name in _SYSTEM_UNITS)
+
+    header = []
+    for number, heading in enumerate(sheet.header):
+        name, unit = split_heading(heading)
+        bare = re.sub(r"\s*[(\[][^(\[]*$", "", heading)
+        header.append(bare if unit and is_expected(unit) else heading)
+        for line, cell in zip(sheet.lines, sheet.column(number), strict=True):
+            if _MEANING.get(name) == "unit" and not is_expected(split_heading(cell)[0]):
+                raise InputError(
+                    f"{sheet.path}, line {line}: '{cell}' is not one of the deck's units, "
+                    "and values are not converted"
+                )
+    return replace(sheet, header=header)
 
 
 def _any_column(sheet: Sheet, number: int) -> np.ndarray:

@@ -5,15 +5,17 @@ import io
 import re
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
-from hpcinv.errors import InputError
+from hpcinv.errors import InputError, InputWarning
 from hpcinv.io import spellings
-from hpcinv.io.text import read_bytes, read_text
+from hpcinv.io.text import is_legacy, read_bytes, read_text
+from hpcinv.parallel.memory import require_memory
 
 Row = tuple[int, list[str]]  # a line number and the cells there
 HeaderTest = Callable[[list[str]], bool]
@@ -21,6 +23,7 @@ HeaderTest = Callable[[list[str]], bool]
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _MOST_TITLE_ROWS = 100
 _COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?]|#+$)|--|//)")  # but not #N/A, #VALUE! or ####
+_COMMON_UNIT = re.compile(r"[(\[].*[)\]]|-|days?|m|ft|ms|s|bars?a?|psia?|\w+/(d|day)", re.I)
 _UNIT = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 
 
@@ -65,13 +68,18 @@ def read_sheet(path: Path, is_header: HeaderTest, names: list[str] | None = None
     try:
         if start == b"PK\x03\x04":
             return _from_workbook(path, is_header)
-        return _from_text(path, is_header, names)
+        sheet = _from_text(path, is_header, names)
     except csv.Error as error:
         raise InputError(f"{path}: {error}; is a quotation mark left open?") from None
+    cells = (cell for row in (sheet.header, *sheet.rows) for cell in row)
+    if (foreign := next((cell for cell in cells if not cell.isascii()), "")) and is_legacy(path):
+        message = f"{path} is read as Windows-1252; if '{foreign}' looks wrong, save it as UTF-8"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    return sheet
 
 
 def _from_text(path: Path, is_header: HeaderTest, names: list[str] | None) -> Sheet:
-    lines = read_text(path).split("\n")
+    lines = unicodedata.normalize("NFC", read_text(path)).split("\n")
     heads = {delimiter: _first_rows(lines, delimiter) for delimiter in _DELIMITERS}
 
     def under_header(test: HeaderTest | None, delimiters: Iterable[str]) -> Sheet | None:
@@ -116,18 +124,31 @@ def _split(lines: list[str], delimiter: str, skipped: int) -> Iterator[Row]:
 def _find_header(rows: list[Row], test: HeaderTest | None) -> Row | None:
     """Return the row that passes a test; without a test, the last row of words above numbers."""
     found = None
-    for (line, cells), below in zip(rows, [*(cells for _, cells in rows[1:]), []], strict=False):
+    for number, ((line, cells), below) in enumerate(
+        zip(rows, [*(cells for _, cells in rows[1:]), []], strict=False)
+    ):
         header = [cells[0].lstrip("#").strip(), *cells[1:]]
         header = header[1:] if cells[0] == "#" and len(cells) > len(below) else header
         if test is None:
             words = sum(map(bool, header)) > 1 and not any(map(spellings.readings, header))
             if words and any(map(spellings.readings, below)) and not _COMMENT.match(below[0]):
-                return line, header
+                above = rows[number - 1]
+                return above if number and _are_units(cells, above[1]) else (line, header)
         elif test([split_heading(cell)[0] for cell in header]):
             found = line, header
             if not _COMMENT.match(cells[0]):  # a comment may only describe the real header
                 break
     return found
+
+
+def _are_units(cells: list[str], header: list[str]) -> bool:
+    """Say whether the row under a header gives the units of its columns."""
+    return (
+        sum(map(bool, cells)) <= sum(map(bool, header))
+        and len(cells) <= len(header)
+        and not any(spellings.readings(cell) for cell in cells)
+        and any(_COMMON_UNIT.fullmatch(cell) for cell in cells)
+    )
 
 
 def _assemble(path: Path, header: list[str], rows: Iterable[Row], delimiter: str) -> Sheet:
@@ -136,6 +157,12 @@ def _assemble(path: Path, header: list[str], rows: Iterable[Row], delimiter: str
     kept, lines = [], []
     for line, cells in rows:
         if cells == header or _COMMENT.match(cells[0]):  # joined files repeat their header
+            continue
+        if not kept and _are_units(cells, header):
+            header = [
+                f"{name} ({unit.strip('()[]')})" if unit else name
+                for name, unit in zip_longest(header, cells, fillvalue="")
+            ]
             continue
         short = len(cells) < width and delimiter == " "  # which value is missing is unknown
         cells += [""] * (width - len(cells))
@@ -177,6 +204,8 @@ def _read_workbook(path: Path) -> dict[str, list[Row]]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
             source = io.BytesIO(read_bytes(path))
+            unpacked = sum(member.file_size for member in zipfile.ZipFile(source).infolist())
+            require_memory(4 * unpacked, "unpacking it")
             for sheet in openpyxl.load_workbook(source, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # some programs write them wrongly
                 rows = enumerate(([text(value) for value in row] for row in sheet.values), 1)

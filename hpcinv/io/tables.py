@@ -112,8 +112,8 @@ def locate_columns(
 
 def unconverted_unit(sheet: Sheet, heading: str) -> InputError:
     return InputError(
-        f"{sheet.path}: column '{heading}' names a unit, which is not converted; "
-        "give the values in the documented unit, and take the unit out of the heading"
+        f"{sheet.path}: column '{heading}' names an unexpected unit, and values are not converted; "
+        "give them in the documented unit, and take the unit out of the heading"
     )
 
 

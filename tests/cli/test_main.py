@@ -1,0 +1,50 @@
+import json
+
+import pytest
+
+import hpcinv
+
+
+def test_help_imports_nothing_heavy(cli):
+    shown = cli("--help", program=["-X", "importtime", "-m", "hpcinv"])
+    assert "exit codes" in shown.stdout
+    assert not {"numpy", "mpi4py", "pydantic"} & set(shown.stderr.split())
+
+
+def test_a_usage_error_is_printed_once(cli):
+    failed = cli("match", "case.toml", ranks=2, code=2)
+    assert failed.stderr.count("hpcinv: the following arguments are required: -o") == 1
+
+
+def test_doctor_tries_every_part_on_all_ranks(cli, tmp_path):
+    lines = cli("doctor", ranks=2, cwd=tmp_path).stdout.splitlines()
+    assert [line.split()[0] for line in lines] == ["ok"] * 6
+    assert "ranks: 2" in lines[1]
+    assert not any(tmp_path.iterdir())
+
+
+def test_doctor_names_a_broken_part_and_goes_on(cli, tmp_path):
+    (tmp_path / "segyio.py").write_text("raise ImportError('libsegyio is missing')")
+    shown = cli("doctor", code=1, cwd=tmp_path).stdout
+    assert "FAILED libraries  ImportError: libsegyio is missing" in shown
+    assert "ok     PETSc" in shown
+
+
+def test_inspect_prints_strict_json(cli, tmp_path):
+    (tmp_path / "history.csv").write_text("time,key,value\n1,FOPR,2.5\n")
+    rows = json.loads(cli("inspect", tmp_path / "history.csv", "--json").stdout)["rows"]
+    assert rows == [{"time": 1, "key": "FOPR", "value": 2.5, "std": None}]
+
+
+def test_an_example_is_not_written_over_other_files(tmp_path):
+    (tmp_path / "case.toml").write_text("mine")
+    with pytest.raises(hpcinv.InputError, match="in use; pass --force"):
+        hpcinv.example("marching-2d", tmp_path)
+    with pytest.raises(hpcinv.InputError, match="no example 'marching'; choose from"):
+        hpcinv.example("marching", tmp_path, force=True)
+    assert (tmp_path / "case.toml").read_text() == "mine"
+
+
+def test_report_needs_a_finished_run(tmp_path):
+    with pytest.raises(hpcinv.InputError, match="no finished run is here"):
+        hpcinv.redraw_report(tmp_path)
