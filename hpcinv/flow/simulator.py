@@ -1,0 +1,178 @@
+"""The simulator as the rest of hpcinv sees it: set up once, then run and differentiated at will."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import astuple, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hpcinv.flow.adjoint import BackwardPass
+from hpcinv.flow.linear import LinearSolver
+from hpcinv.flow.model import CellState, Floats, Model, Parameters
+from hpcinv.flow.newton import Statistics, Tolerances
+from hpcinv.flow.state import Restart
+from hpcinv.flow.stepping import CAUTIOUS, FIRST_STEP, Pace, Simulation
+from hpcinv.flow.subdomain import decompose, local_parameters, select
+from hpcinv.flow.summary import COLUMNS, INSTANT, Summary
+from hpcinv.flow.system import System
+from hpcinv.flow.tape import Tape
+from hpcinv.parallel.collective import together
+from hpcinv.parallel.memory import require_memory
+from hpcinv.parallel.world import Comm
+
+_BYTES_PER_CELL_AND_PHASE = 900
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished simulation. Its snapshots and its last state hold this rank's cells."""
+
+    summary: Summary
+    snapshots: dict[float, CellState]
+    last: CellState
+    statistics: Statistics
+    simulation: Simulation
+
+
+class Simulator:
+    """A model, dealt out to the ranks of a communicator. Building and using it are collective."""
+
+    def __init__(
+        self, model: Model | None, comm: Comm, tolerances: Tolerances | None = None
+    ) -> None:
+        """Only rank 0's model is read."""
+        self.comm, self.tolerances = comm, tolerances or Tolerances()
+        self.domain = domain = decompose(model, comm)
+        needed = _BYTES_PER_CELL_AND_PHASE * len(domain.model.fluids.phases) * len(domain.cells)
+        require_memory(needed, f"a simulation of {domain.all_cells:,} cells", comm)
+        self.system = System(domain, comm)
+        self.solver = LinearSolver(self.system.jacobian, self.system.network)
+        #: The numbers of this rank's own cells.
+        self.cells = domain.cells[: domain.owned]
+        self.report_times = np.array([period.end for period in domain.model.schedule])
+        #: Bytes per rank for the states of a recorded run; the rest go to a file in `scratch`.
+        self.memory_budget: float = 2**30
+        self.scratch: Path | None = None
+
+        assert isinstance(domain.model.initial, CellState)
+        self.system.load(self.system.state_of(select(domain.model.initial, slice(domain.owned))))
+        self._initial_state = self.system.state.copy()
+        self.initial = CellState(*self._initial_state[: domain.owned, :-1].T)
+
+    def gather(self, owned: Floats) -> Floats:
+        """The values of all cells, on every rank."""
+        return self.system.network.assemble(owned, self.cells, self.domain.all_cells)
+
+    def begin(
+        self,
+        parameters: Parameters | None = None,
+        start: Restart | None = None,
+        cautious: bool = False,
+        state: Floats | None = None,
+    ) -> Simulation:
+        """A simulation to step by hand. This rank's `state` may stand for the cells of `start`."""
+        domain = self.domain
+        if start is None:
+            start, state = self._outset(), self._initial_state
+        elif state is None:
+            state = self.system.state_of(select(start.cells, self.cells))
+        own = local_parameters(parameters, domain.cells) if parameters else domain.model.parameters
+        pace = CAUTIOUS if cautious else Pace()
+        return Simulation(self.system, self.solver, self.tolerances, own, start, state, pace)
+
+    def run(
+        self,
+        parameters: Parameters | None = None,
+        *,
+        until: float | None = None,
+        times: Iterable[float] = (),
+        snapshots: Iterable[float] = (),
+        start: Restart | None = None,
+        replay: Run | None = None,
+        record: bool = False,
+        cautious: bool = False,
+    ) -> Run:
+        """Simulate with parameters for all cells; the result depends on the arguments alone.
+
+        Steps end on the report times, on `times` and on those of the `snapshots`. With `replay`
+        they are that run's steps instead. `record` keeps what `gradient` needs, and `cautious`
+        takes shorter steps.
+        """
+        simulation = self.begin(parameters, start, cautious)
+        if record:
+            simulation.tape = Tape(self.system.state, self.memory_budget, self.scratch)
+        wanted = np.array(list(snapshots), float)
+        until = self.report_times[-1] if until is None else until
+        closures = dict(replay.simulation.history) if replay else {}
+        stops = np.r_[self.report_times, list(times), wanted, list(closures), until]
+        kept = {}
+        for stop in simulation.time, *self._distinct(stops, simulation.time, until):
+            if stop > simulation.time:
+                simulation.advance(stop, closures.get(stop))
+            if len(due := wanted[abs(wanted - stop) <= INSTANT]):
+                kept |= dict.fromkeys(due.tolist(), simulation.cells())
+        with together(self.comm):
+            if simulation.tape is not None:
+                simulation.tape.check()
+        return Run(
+            simulation.summary(), kept, simulation.cells(), simulation.statistics, simulation
+        )
+
+    def restart(self, run: Run) -> Restart:
+        """The end of a run, whole on every rank."""
+        cells = CellState(*self.gather(np.column_stack(astuple(run.last))).T)
+        return run.simulation.restart(cells, run.summary)
+
+    def gradient(
+        self,
+        run: Run,
+        series: Mapping[str, Floats] | None = None,
+        snapshots: Mapping[float, CellState] | None = None,
+    ) -> Parameters:
+        """The gradient of an objective for all cells, from a recorded run, on every rank.
+
+        The objective's derivatives are given by summary series, and by this rank's snapshots.
+        """
+        domain, network, simulation = self.domain, self.system.network, run.simulation
+        tape = simulation.tape
+        assert tape is not None, "the run was not recorded"
+        first = len(run.summary.times) - len(tape.steps)
+        by_summary = run.summary.pull_back(series or {})
+        by_cells: dict[int, Floats] = {}
+        for time, by_state in (snapshots or {}).items():
+            if time > INSTANT and (n := int(run.summary.index(time)) - first) >= 0:
+                by_cells[n] = by_cells.get(n, 0.0) + np.column_stack(astuple(by_state))
+        backward = BackwardPass(
+            self.system, self.solver, simulation.parameters, self.tolerances.adjoint
+        )
+        by_wells, by_pressure = by_summary.values[first:, domain.wells], by_summary.field_pressure
+        own = backward.sweep(tape, simulation.averages, by_wells, by_pressure[first:], by_cells)
+        rows = np.column_stack([own.porosity, own.permeability.T])
+        whole = np.array(network.assemble(rows, domain.cells, domain.all_cells).T, order="C")
+        others = network.total(own.fault_multipliers), network.total(own.aquifer_strengths)
+        return Parameters(whole[0], whole[1:], *others)
+
+    def close(self) -> None:
+        """Free PETSc's memory now rather than at exit."""
+        self.solver.close()
+        self.system.close()
+
+    def _outset(self) -> Restart:
+        domain = self.domain
+        wells, perforations = len(domain.all_wells), domain.all_perforations
+        nothing = np.empty(0)
+        return Restart(
+            time=0.0,
+            next_length=FIRST_STEP,
+            cells=self.initial,
+            wellbore=np.full(perforations, np.nan),
+            closed_wells=np.zeros(wells, bool),
+            closed_perforations=np.zeros(perforations, bool),
+            influx=np.zeros(len(domain.model.aquifers)),
+            summary=Summary(domain.all_wells, nothing, np.empty((0, wells, COLUMNS)), nothing),
+        )
+
+    def _distinct(self, times: Floats, start: float, until: float) -> list[float]:
+        """The times after `start` and up to `until`, without those that repeat another."""
+        times = np.unique(times[(times > start + INSTANT) & (times <= until + INSTANT)])
+        return times[np.diff(times, prepend=-np.inf) > INSTANT].tolist()

@@ -1,0 +1,201 @@
+"""The wells' equations, rates and sources, with their derivatives.
+
+A well's unknowns are its BHP and the fractions of all slots but the first. Its equations are its
+control and the balance of those fractions. Duals have four lanes, so the same formulas run once
+for each group of variables.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcinv.flow.dual import WIDTH, Dual, Triple, constant, load, store, variable
+from hpcinv.flow.jacobian import Blocks, add_slopes
+from hpcinv.flow.model import INJECTOR, Floats
+from hpcinv.flow.properties import PRESSURE_UNIT, Physics
+from hpcinv.flow.wells.control import (
+    AT_BHP,
+    BOTTOM_HOLE,
+    CLOSED,
+    CONTROL,
+    NO_FLOW,
+    SOLUTION,
+    excess,
+    supply,
+    total_flows,
+)
+from hpcinv.flow.wells.perforation import Flows, net_rates, perforation_flows
+from hpcinv.flow.wells.setting import Setting
+from hpcinv.parallel.jit import inline, lean_kernel, subroutine
+
+# Columns: the well's equations by slot, its rates by phase, and a perforation's source by phase.
+EQUATION, RATE, SOURCE = 0, 3, 6
+HEAD_LANE, INDEX_LANE = 0, 1
+# The weight, in m3/s per Pa, that gives a pressure equation about the size of a rate equation.
+_STIFFNESS = 1e-9
+
+
+class WellTerms(NamedTuple):
+    """The last two are filled only for the adjoint."""
+
+    solution: Floats  # [well, column]
+    by_well: Floats  # [well, 6, WIDTH]
+    source_by_well: Floats  # [perforation, 3, WIDTH]
+    by_cell: Floats  # [perforation, 9, WIDTH]
+    by_perforation: Floats  # [perforation, 9, WIDTH]: by its head and its index
+    by_field: Floats  # [well, 6, WIDTH]: by the average pressure and Rs
+
+    @classmethod
+    def zeros(cls, wells: int, perforations: int) -> "WellTerms":
+        shapes = (wells, 6), (perforations, 3), (perforations, 9), (perforations, 9), (wells, 6)
+        return cls(np.zeros((wells, SOLUTION)), *(np.zeros((*shape, WIDTH)) for shape in shapes))
+
+
+@inline
+def _fraction(physics: Physics, solution: Floats, well: int, phase: int, seeded: bool) -> Dual:
+    slot, value = physics.slots[phase], solution[well, phase]
+    if not seeded or slot < 0:
+        return constant(value)
+    if slot > 0:
+        return variable(value, slot, 1.0)
+    return variable(value, 1, -1.0) + variable(0.0, 2, -1.0)
+
+
+@inline
+def _mixture(physics: Physics, solution: Floats, well: int, seeded: bool) -> Triple:
+    return (
+        _fraction(physics, solution, well, 0, seeded),
+        _fraction(physics, solution, well, 1, seeded),
+        _fraction(physics, solution, well, 2, seeded),
+    )
+
+
+@subroutine
+def _store_well(
+    physics: Physics,
+    wells: Setting,
+    well: int,
+    control: int,
+    flows: Flows,
+    bhp: Dual,
+    mixture: Triple,
+    field: tuple[Dual, Dual],
+    out: Floats,
+    row: int,
+) -> None:
+    injects = wells.status[well] == INJECTOR
+    rates = net_rates(flows, mixture)
+    if control == AT_BHP:
+        equation = _STIFFNESS * (bhp - wells.bhp_limit[well])
+    else:  # signed to grow with the BHP, as a cell's equation does with its pressure
+        equation = (1.0 if injects else -1.0) * excess(physics, wells, well, control, rates, field)
+    store(out, row, EQUATION, equation)
+    parts, total = supply(flows, wells.phase[well], injects and control != NO_FLOW)
+    for phase in range(3):
+        store(out, row, RATE + phase, rates[phase])
+        if physics.slots[phase] > 0:
+            store(out, row, EQUATION + physics.slots[phase], mixture[phase] * total - parts[phase])
+
+
+@inline
+def _store_source(
+    flows: Flows, mixture: Triple, share: float, out: Floats, n: int, at: int
+) -> None:
+    rates = net_rates(flows, mixture)
+    for phase in range(3):
+        store(out, n, at + phase, share * rates[phase])
+
+
+@inline
+def _varied(total: Flows, part: Flows) -> Flows:
+    """The values of the total, with the derivatives of one part."""
+    return (
+        part[0] + (total[0].value - part[0].value),
+        part[1] + (total[1].value - part[1].value),
+        part[2] + (total[2].value - part[2].value),
+        part[3] + (total[3].value - part[3].value),
+    )
+
+
+@lean_kernel
+def linearise_wells(
+    physics: Physics,
+    properties: Floats,
+    wells: Setting,
+    heads: Floats,
+    field_pressure: float,
+    field_rs: float,
+    for_adjoint: bool,
+    terms: WellTerms,
+) -> None:
+    """Fill the terms of the open wells, at their solution."""
+    solution, field = terms.solution, (constant(field_pressure), constant(field_rs))
+    for well in range(len(solution)):
+        control, share = int(solution[well, CONTROL]), wells.efficiency[well]
+        if control == CLOSED:
+            continue
+        bhp = variable(solution[well, BOTTOM_HOLE], 0, PRESSURE_UNIT)
+        mixture = _mixture(physics, solution, well, True)
+        total = total_flows(physics, properties, wells, heads, well, bhp, mixture)
+        _store_well(physics, wells, well, control, total, bhp, mixture, field, terms.by_well, well)
+        fixed_bhp, fixed = constant(bhp.value), _mixture(physics, solution, well, False)
+        if for_adjoint:
+            zero = constant(0.0)
+            flows, out = _varied(total, (zero, zero, zero, zero)), terms.by_field
+            varied = variable(field_pressure, 0, 1.0), variable(field_rs, 1, 1.0)
+            _store_well(physics, wells, well, control, flows, fixed_bhp, fixed, varied, out, well)
+        for n in range(wells.first[well], wells.first[well + 1]):
+            if wells.well_index[n] == 0.0:
+                continue
+            cell, index = wells.cell[n], constant(wells.well_index[n])
+            flows = perforation_flows(
+                physics,
+                properties,
+                wells,
+                well,
+                cell,
+                np.bool_(False),
+                index,
+                bhp + heads[n],
+                mixture,
+            )
+            _store_source(flows, mixture, share, terms.source_by_well, n, 0)
+            for group in range(2 if for_adjoint else 1):
+                by_cell, wellbore, out = group == 0, fixed_bhp + heads[n], terms.by_cell
+                if not by_cell:
+                    wellbore, out = variable(wellbore.value, HEAD_LANE, 1.0), terms.by_perforation
+                    index = variable(index.value, INDEX_LANE, 1.0)
+                flows = perforation_flows(
+                    physics, properties, wells, well, cell, by_cell, index, wellbore, fixed
+                )
+                _store_source(flows, fixed, share, out, n, SOURCE)
+                flows = _varied(total, flows)
+                _store_well(physics, wells, well, control, flows, fixed_bhp, fixed, field, out, n)
+
+
+@lean_kernel
+def add_wells(
+    physics: Physics, wells: Setting, terms: WellTerms, scale: Floats, blocks: Blocks
+) -> None:
+    size, inner = physics.phases, blocks.inner
+    for well in range(len(terms.solution)):
+        row = blocks.owned + well
+        for slot in range(size):
+            equation = load(terms.by_well, well, EQUATION + slot)
+            if terms.solution[well, CONTROL] == CLOSED:
+                equation = variable(0.0, slot, _STIFFNESS * PRESSURE_UNIT)
+            blocks.residual[row, slot] = equation.value
+            add_slopes(inner, blocks.diagonal[row], size, slot, equation)
+        for n in range(wells.first[well], wells.first[well + 1]):
+            cell = wells.cell[n]
+            for phase in range(3):
+                slot = physics.slots[phase]
+                if slot < 0 or wells.well_index[n] == 0.0:
+                    continue
+                source = scale[slot] * load(terms.by_cell, n, SOURCE + phase)
+                blocks.residual[cell, slot] += source.value
+                add_slopes(inner, blocks.diagonal[cell], size, slot, source)
+                source = scale[slot] * load(terms.source_by_well, n, phase)
+                add_slopes(inner, blocks.perforations[n, 0], size, slot, source)
+                equation = load(terms.by_cell, n, EQUATION + slot)
+                add_slopes(inner, blocks.perforations[n, 1], size, slot, equation)

@@ -1,0 +1,117 @@
+"""The weight of the fluid in a wellbore, from the reference depth down to each perforation.
+
+Each segment holds what flowed in below it at the end of the last time step.
+"""
+
+import numpy as np
+
+from hpcinv.flow.dual import LANES, Dual, Triple, constant, load, slope, store, variable
+from hpcinv.flow.model import INJECTOR, Floats
+from hpcinv.flow.properties import Physics
+from hpcinv.flow.pvt import reservoir_volume, saturated_rs
+from hpcinv.flow.wells.perforation import cell_pressure, produced, pure
+from hpcinv.flow.wells.setting import Setting
+from hpcinv.parallel.jit import inline, lean_kernel, subroutine
+
+# Added to every drawdown, in Pa, so that a well at rest holds what its cells would give.
+_LEAST_DRAWDOWN = 1e4
+_WELLBORE_LANE, _INDEX_LANE = 0, 1
+
+
+@inline
+def _density(physics: Physics, cell: int, mix: Triple, pressure: Dual) -> Dual:
+    pvt, region = physics.pvt, physics.regions[cell, 0]
+    mass = constant(0.0)
+    for phase in range(3):
+        if physics.slots[phase] >= 0:
+            mass += pvt.surface_density[region, phase] * mix[phase]
+    most = saturated_rs(pvt, region, pressure)
+    return mass / reservoir_volume(pvt, region, physics.slots, mix, pressure, most)
+
+
+@subroutine
+def _segments(
+    physics: Physics,
+    properties: Floats,
+    wells: Setting,
+    wellbore: Floats,
+    well: int,
+    varied: int,
+    by_cell: bool,
+    out: Floats,
+) -> None:
+    """Store the weight of the segment above each perforation.
+
+    Its derivatives are by one `varied` perforation's cell, or by its wellbore pressure and index.
+    """
+    own = pure(wells.phase[well])
+    mix = 1e-30 * own[0], 1e-30 * own[1], 1e-30 * own[2]
+    for n in range(wells.first[well + 1] - 1, wells.first[well] - 1, -1):
+        if wells.well_index[n] == 0.0:
+            store(out, n, 0, constant(0.0))
+            continue
+        cell, seeded = wells.cell[n], n == varied and by_cell
+        unit = 1.0 if n == varied and not by_cell else 0.0
+        pressure = reservoir = cell_pressure(physics, properties, cell, seeded)
+        if not np.isnan(wellbore[n]):
+            pressure = variable(wellbore[n], _WELLBORE_LANE, unit)
+        if wells.status[well] == INJECTOR:
+            mix = own
+        else:
+            drawdown = reservoir - pressure if reservoir.value > pressure.value else constant(0.0)
+            drive = variable(wells.well_index[n], _INDEX_LANE, unit) * (drawdown + _LEAST_DRAWDOWN)
+            inflow = produced(physics, properties, cell, seeded, drive)
+            mix = mix[0] + inflow[0], mix[1] + inflow[1], mix[2] + inflow[2]
+        weight = constant(0.0)
+        for _ in range(2):  # the second time, at the middle of the segment
+            middle = pressure - 0.5 * weight if weight.value < pressure.value else 0.5 * pressure
+            weight = wells.drop[n] * _density(physics, cell, mix, middle)
+        store(out, n, 0, weight)
+
+
+@lean_kernel
+def wellbore_heads(
+    physics: Physics,
+    properties: Floats,
+    wells: Setting,
+    wellbore: Floats,
+    work: Floats,
+    heads: Floats,
+) -> None:
+    """`wellbore` is the last pressure at each perforation, or NaN where it was closed."""
+    for well in range(len(wells.status)):
+        _segments(physics, properties, wells, wellbore, well, np.int64(-1), np.bool_(False), work)
+        head = 0.0
+        for n in range(wells.first[well], wells.first[well + 1]):
+            head += work[n, 0, 0]
+            heads[n] = head
+
+
+@lean_kernel
+def pull_back_heads(
+    physics: Physics,
+    properties: Floats,
+    wells: Setting,
+    wellbore: Floats,
+    work: Floats,
+    by_head: Floats,
+    by_lane: Floats,
+    by_wellbore: Floats,
+    by_index: Floats,
+) -> None:
+    """Add the derivatives of by_head . heads."""
+    for well in range(len(wells.status)):
+        first, last = wells.first[well], wells.first[well + 1]
+        for varied in range(first, last):
+            for group in range(2 if wells.well_index[varied] > 0.0 else 0):
+                _segments(physics, properties, wells, wellbore, well, varied, group == 0, work)
+                head = total = constant(0.0)
+                for n in range(first, last):
+                    head += load(work, n, 0)
+                    total += by_head[n] * head
+                if group == 0:
+                    for lane in range(LANES):
+                        by_lane[wells.cell[varied], lane] += slope(total, lane)
+                else:
+                    by_wellbore[varied] += slope(total, _WELLBORE_LANE)
+                    by_index[varied] += slope(total, _INDEX_LANE)

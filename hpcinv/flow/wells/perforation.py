@@ -1,0 +1,122 @@
+"""Flow between a cell and a wellbore.
+
+The wellbore holds one mixture, described by fractions of a weighted surface volume in which a
+volume of gas counts about as much as it does at depth.
+"""
+
+from hpcinv.flow.dual import Dual, Triple, constant, load
+from hpcinv.flow.model import GAS, INJECTOR, OIL, WATER, Floats
+from hpcinv.flow.properties import (
+    DENSITY,
+    DISSOLVED,
+    MOBILITY,
+    PER_SLOT,
+    PRESSURE,
+    Physics,
+    phase_shrinkage,
+)
+from hpcinv.flow.wells.setting import Setting
+from hpcinv.parallel.jit import inline, subroutine
+
+WEIGHTS = (1.0, 1.0, 0.01)
+# A perforation at rest, to within this many Pa, keeps the derivatives of its permitted direction.
+_AT_REST = 1e-5
+
+#: Surface rates of water, oil and gas into the wellbore, and the weighted rate out of it.
+Flows = tuple[Dual, Dual, Dual, Dual]
+
+
+@inline
+def _read(properties: Floats, cell: int, column: int, seeded: bool) -> Dual:
+    x = load(properties, cell, column)
+    return x if seeded else constant(x.value)
+
+
+@inline
+def cell_pressure(physics: Physics, properties: Floats, cell: int, seeded: bool) -> Dual:
+    """Of oil; of water where there is none."""
+    return _read(properties, cell, PER_SLOT * max(physics.slots[OIL], 0) + PRESSURE, seeded)
+
+
+@inline
+def _mobility(physics: Physics, properties: Floats, cell: int, phase: int, seeded: bool) -> Dual:
+    slot = physics.slots[phase]
+    if slot < 0:
+        return constant(0.0)
+    return _read(properties, cell, PER_SLOT * slot + MOBILITY, seeded)
+
+
+@inline
+def produced(physics: Physics, properties: Floats, cell: int, seeded: bool, drive: Dual) -> Triple:
+    """Surface rates out of a cell, for a well index times a drawdown."""
+    oil = drive * _mobility(physics, properties, cell, OIL, seeded)
+    gas = drive * _mobility(physics, properties, cell, GAS, seeded)
+    water = drive * _mobility(physics, properties, cell, WATER, seeded)
+    return water, oil, gas + _read(properties, cell, DISSOLVED, seeded) * oil
+
+
+@inline
+def _injectivity(
+    physics: Physics, properties: Floats, cell: int, seeded: bool, mixture: Triple
+) -> Dual:
+    """The cell's total mobility, over the volume that a unit of the mixture takes up in it."""
+    rs = _read(properties, cell, DISSOLVED, seeded)
+    mobility = volume = constant(0.0)
+    for phase in range(3):
+        slot = physics.slots[phase]
+        if slot >= 0:
+            density = _read(properties, cell, PER_SLOT * slot + DENSITY, seeded)
+            factor = 1.0 / phase_shrinkage(physics, cell, phase, density, rs)
+            mobility += factor * _read(properties, cell, PER_SLOT * slot + MOBILITY, seeded)
+            amount = mixture[phase] / WEIGHTS[phase]
+            if phase == GAS:
+                amount -= rs * mixture[OIL]
+            if amount.value > -1e-9:
+                volume += factor * amount
+    return mobility / volume
+
+
+@subroutine
+def perforation_flows(
+    physics: Physics,
+    properties: Floats,
+    wells: Setting,
+    well: int,
+    cell: int,
+    seeded: bool,
+    index: Dual,
+    wellbore: Dual,
+    mixture: Triple,
+) -> Flows:
+    """With `seeded`, the result carries the derivatives by the cell's unknowns."""
+    zero = constant(0.0)
+    drawdown = cell_pressure(physics, properties, cell, seeded) - wellbore
+    injects = wells.status[well] == INJECTOR
+    if drawdown.value > _AT_REST if injects else drawdown.value < -_AT_REST:
+        if not wells.cross_flow[well]:
+            return zero, zero, zero, zero
+        injects = not injects
+    if injects:
+        injectivity = _injectivity(physics, properties, cell, seeded, mixture)
+        return zero, zero, zero, -1.0 * index * drawdown * injectivity
+    water, oil, gas = produced(physics, properties, cell, seeded, index * drawdown)
+    return water, oil, gas, zero
+
+
+@inline
+def net_rates(flows: Flows, mixture: Triple) -> Triple:
+    """Surface rates out of the reservoir."""
+    return (
+        flows[WATER] - flows[3] * mixture[WATER] / WEIGHTS[WATER],
+        flows[OIL] - flows[3] * mixture[OIL] / WEIGHTS[OIL],
+        flows[GAS] - flows[3] * mixture[GAS] / WEIGHTS[GAS],
+    )
+
+
+@inline
+def pure(phase: int) -> Triple:
+    return (
+        constant(1.0 if phase == WATER else 0.0),
+        constant(1.0 if phase == OIL else 0.0),
+        constant(1.0 if phase == GAS else 0.0),
+    )
