@@ -74,7 +74,7 @@ def named_files(value: object) -> Iterator[Path]:
     if isinstance(value, Path):
         yield value
     elif isinstance(value, BaseModel | dict):
-        for item in dict(value).values():
+        for item in (value if isinstance(value, dict) else vars(value)).values():
             yield from named_files(item)
     elif isinstance(value, list | tuple):
         for item in value:
