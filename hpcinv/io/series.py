@@ -137,10 +137,10 @@ def _from_wide(sheet: Sheet, clock: int, start: datetime | None) -> Table:
     values = np.column_stack([read_column(sheet, n, float, True) for n in value_places.values()])
     std = np.full(values.shape, np.nan)
     std[:] = values[is_std_row] if is_std_row.any() else np.nan
-    for column, key in enumerate(value_places):
+    for place, key in enumerate(value_places):
         if key in std_places:
             own = read_column(sheet, std_places[key], float, True)
-            std[:, column] = np.where(np.isnan(own), std[:, column], own)
+            std[:, place] = np.where(np.isnan(own), std[:, place], own)
 
     timed = replace(sheet, rows=[sheet.rows[n] for n in rows], lines=lines[rows].tolist())
     row, column = np.nonzero(~np.isnan(values[rows]))

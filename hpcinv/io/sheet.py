@@ -154,7 +154,8 @@ def _are_units(cells: list[str], header: list[str]) -> bool:
 def _assemble(path: Path, header: list[str], rows: Iterable[Row], delimiter: str) -> Sheet:
     width = len(header)
     unnamed = [number for number, name in enumerate(header) if not name and number > 0]
-    kept, lines = [], []
+    kept: list[list[str]] = []
+    lines = []
     for line, cells in rows:
         if cells == header or _COMMENT.match(cells[0]):  # joined files repeat their header
             continue
@@ -181,9 +182,9 @@ def _from_workbook(path: Path, is_header: HeaderTest) -> Sheet:
     worksheets = _read_workbook(path)
     for test in (is_header, None):
         headers = {
-            name: header
+            name: row
             for name, rows in worksheets.items()
-            if (header := _find_header(rows[:_MOST_TITLE_ROWS], test))
+            if (row := _find_header(rows[:_MOST_TITLE_ROWS], test))
         }
         if len(headers) > 1:
             raise InputError(f"{path}: the sheets {', '.join(headers)} each hold a table; keep one")
