@@ -98,6 +98,11 @@ class MethodSection(EnsembleOptions):
         description="L-BFGS stops once five iterations gain less than this share of the objective.",
     )
     staged: bool = Field(False, description="Match the well data first, then add the surveys.")
+    memory_mb: NonNegativeFloat = Field(
+        1024,
+        description="For the states that the adjoint needs, on each rank. The rest go to disk, "
+        "in the output folder.",
+    )
 
 
 class TwinSection(Section):

@@ -1,12 +1,12 @@
 """From the `[prior]` of a match case, and the files that it names, to a Prior."""
 
-from collections.abc import Callable
+import warnings
 from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 
-from hpcinv.errors import InputError
+from hpcinv.errors import InputError, InputWarning
 from hpcinv.flow.model import Floats, Grid, Model
 from hpcinv.geostat.covariance import Structure
 from hpcinv.io.cell_values import (
@@ -33,22 +33,18 @@ from hpcinv.problems.match.prior import (
     scalars_of,
 )
 
-Warn = Callable[[str], None]
-
 _LARGEST_LOGARITHM = 20.0  # ln mD; half a million darcy
 _MOST_HARD_DATA = 10_000
 _EXACT = 1e-4  # the least error of a hard datum, in prior standard deviations
 
 
-def read_prior(
-    section: PriorSection, model: Model, units: UnitSystem, where: str, warn: Warn
-) -> Prior:
+def read_prior(section: PriorSection, model: Model, units: UnitSystem, where: str) -> Prior:
     """Build the prior. `where` starts each message, as in "case.toml: prior"."""
     grid = model.grid
     sections = {name: getattr(section, name) for name in FIELDS if getattr(section, name)}
     in_deck = fields_of(model.parameters)
     marginals = [
-        _field_marginal(name, given, in_deck[name], grid, f"{where}.{name}", warn)
+        _field_marginal(name, given, in_deck[name], grid, f"{where}.{name}")
         for name, given in sections.items()
     ]
     scalars = _scalar_marginals(section, model, where)
@@ -84,7 +80,7 @@ def _values(given: object, field: str, grid: Grid, where: str, as_property: bool
 
 
 def _field_marginal(
-    name: str, given: PropertySection, in_deck: Floats, grid: Grid, where: str, warn: Warn
+    name: str, given: PropertySection, in_deck: Floats, grid: Grid, where: str
 ) -> Marginal:
     def require(valid: np.ndarray, key: str, cause: str, values: Floats) -> None:
         if not valid.all():
@@ -116,7 +112,8 @@ def _field_marginal(
     if not (from_deck or isinstance(given.mean, Path)) or outside.mean() > 0.5:
         require(~outside, "mean", "is outside the bounds", mean)
     elif outside.any():
-        warn(f"{where}.mean is outside the bounds in {outside.sum()} cells, and is moved inside")
+        note = f"{where}.mean is outside the bounds in {outside.sum()} cells, and is moved inside"
+        warnings.warn(note, InputWarning, stacklevel=1)
     margin = 0.01 * np.minimum(std, upper - lower)
     moved = ~fixed & ((mean <= lower) | (mean >= upper))
     return Marginal(

@@ -1,0 +1,190 @@
+"""All the data of a match as one vector: well data first, then each survey."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hpcinv.flow.model import DAY, CellState, Floats, Model, Parameters
+from hpcinv.flow.simulator import Run, Simulator
+from hpcinv.problems.match.production import Production, on_schedule
+from hpcinv.problems.petroelastic import PetroElastic
+from hpcinv.problems.survey import Survey
+from hpcinv.rock.elastic import Elastic
+
+Impedances = Mapping[float, Floats]  # by time: [attribute, cell]
+_ATTRIBUTES = ("p", "s")
+
+
+@dataclass(frozen=True)
+class Data:
+    """Values and times are in SI. A method that takes a simulator is collective."""
+
+    model: Model
+    production: Production
+    surveys: tuple[Survey, ...] = ()
+    rock: PetroElastic | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.observed)
+
+    @cached_property
+    def observed(self) -> Floats:
+        return np.concatenate([self.production.observed, *(s.observed for s in self.surveys)])
+
+    @property
+    def std(self) -> Floats:
+        return np.concatenate([self.production.std, *(s.std for s in self.surveys)])
+
+    @property
+    def times(self) -> Floats:
+        """When each datum is complete."""
+        monitors = (np.full(s.size, self.seconds(s.monitor)) for s in self.surveys)
+        return np.concatenate([self.production.times, *monitors])
+
+    @property
+    def locations(self) -> Floats:
+        """x, y and depth of each datum; NaN for the field's."""
+        parts = [self.production.locations(self.model)]
+        for survey in self.surveys:
+            weights = abs(survey.operator)
+            parts.append(weights @ self.model.grid.centre / np.asarray(weights.sum(axis=1)))
+        return np.concatenate(parts)
+
+    @property
+    def snapshot_times(self) -> list[float]:
+        return sorted({time for survey in self.surveys for time, _ in self._terms(survey)})
+
+    @property
+    def step_ends(self) -> Floats:
+        """The times after the start at which a time step must end."""
+        times = np.union1d(self.production.times, self.snapshot_times)
+        return times[times > 0]
+
+    @property
+    def end(self) -> float:
+        """How far a simulation must go: to the last datum, and at least one step."""
+        ends = self.step_ends
+        return float(ends[-1]) if len(ends) else min(DAY, self.model.schedule[0].end)
+
+    def seconds(self, days: float) -> float:
+        return float(on_schedule(np.array(days * DAY), self.model))
+
+    def split(self, values: Floats) -> list[Floats]:
+        """`values[..., datum]` of the wells, and of each survey."""
+        sizes = [len(self.production), *(survey.size for survey in self.surveys)]
+        return np.split(values, np.cumsum(sizes)[:-1], axis=-1)
+
+    def production_only(self) -> "Data":
+        return replace(self, surveys=())
+
+    def between(self, start: float, end: float) -> "Data":
+        """The data that are complete after `start`, up to and including `end`."""
+        times = self.production.times
+        surveys = tuple(s for s in self.surveys if start < self.seconds(s.monitor) <= end)
+        production = self.production[(times > start) & (times <= end)]
+        return replace(self, production=production, surveys=surveys)
+
+    @property
+    def needs_conditioning(self) -> bool:
+        return any(survey.calibrate or survey.outliers for survey in self.surveys)
+
+    def conditioned(self, predicted: Floats) -> "Data":
+        """Calibrate the surveys and drop their outliers, where the case asks for it."""
+        parts = zip(self.surveys, self.split(predicted)[1:], strict=True)
+        return replace(self, surveys=tuple(survey.conditioned(part) for survey, part in parts))
+
+    def whiten(self, values: Floats) -> Floats:
+        """Make the noise in `values[..., datum]` independent, with unit variance."""
+        wells, *rest = self.split(values)
+        parts = (survey.whiten(part) for survey, part in zip(self.surveys, rest, strict=True))
+        return np.concatenate([wells / self.production.std, *parts], axis=-1)
+
+    def whiten_transpose(self, white: Floats) -> Floats:
+        wells, *rest = self.split(white)
+        parts = (s.whiten_transpose(part) for s, part in zip(self.surveys, rest, strict=True))
+        return np.concatenate([wells / self.production.std, *parts], axis=-1)
+
+    def residual(self, predicted: Floats) -> Floats:
+        return self.whiten(predicted - self.observed)
+
+    def misfit(self, predicted: Floats) -> float:
+        """The mean squared whitened residual: about 1 for the true reservoir."""
+        return float(np.mean(self.residual(predicted) ** 2))
+
+    def simulate(self, simulator: Simulator, parameters: Parameters, **options: Any) -> Run:
+        """Run as far as the data need. `options` go to `Simulator.run`."""
+        needs = {"until": self.end, "times": self.step_ends, "snapshots": self.snapshot_times}
+        return simulator.run(parameters, **(needs | options))
+
+    def elastic(
+        self, simulator: Simulator, state: CellState, parameters: Parameters, derivatives: bool
+    ) -> Elastic:
+        """The elastic properties of this rank's cells."""
+        assert self.rock is not None
+        porosity = parameters.porosity[simulator.cells]
+        return self.rock.select(simulator.cells).evaluate(porosity, state, derivatives)
+
+    def impedances(self, simulator: Simulator, run: Run, parameters: Parameters) -> Impedances:
+        """P- and S-impedance of all cells, at each survey date that the run has kept."""
+        impedances = {}
+        for time in self.snapshot_times:
+            if time in run.snapshots:
+                elastic = self.elastic(simulator, run.snapshots[time], parameters, False)
+                owned = (elastic.p_impedance.value, elastic.s_impedance.value)
+                impedances[time] = np.stack([simulator.gather(values) for values in owned])
+        return impedances
+
+    def predict(
+        self,
+        simulator: Simulator,
+        run: Run,
+        parameters: Parameters,
+        earlier: Impedances | None = None,
+    ) -> Floats:
+        """The data of a run. A restarted one needs the `earlier` impedances of its base surveys."""
+        impedances = {**self.impedances(simulator, run, parameters), **(earlier or {})}
+        parts = [self.production.predict(run.summary)]
+        for survey in self.surveys:
+            row = _ATTRIBUTES.index(survey.attribute)
+            terms = [sign * impedances[time][row] for time, sign in self._terms(survey)]
+            parts.append(survey.predict(np.sum(terms, axis=0)))
+        return np.concatenate(parts)
+
+    def pull_back(
+        self, simulator: Simulator, run: Run, parameters: Parameters, weights: Floats
+    ) -> Parameters:
+        """The gradient of `weights @ predict(...)`, by one backward pass of a recorded run."""
+        wells, *rest = self.split(weights)
+        owned = simulator.cells
+        on_impedance = {time: np.zeros((2, len(owned))) for time in self.snapshot_times}
+        for survey, part in zip(self.surveys, rest, strict=True):
+            on_cells = (survey.operator.T @ part)[owned]
+            for time, sign in self._terms(survey):
+                on_impedance[time][_ATTRIBUTES.index(survey.attribute)] += sign * on_cells
+        names = [field.name for field in fields(CellState)]
+        on_states, on_porosity = {}, np.zeros(len(owned))
+        for time, (on_p, on_s) in on_impedance.items():
+            elastic = self.elastic(simulator, run.snapshots[time], parameters, True)
+            direct, *through_state = (
+                on_p * elastic.p_impedance.derivative(name)
+                + on_s * elastic.s_impedance.derivative(name)
+                for name in ("porosity", *names)
+            )
+            on_porosity += direct
+            if time > 0:  # the initial state does not depend on the parameters
+                on_states[time] = CellState(*through_state)
+        series = self.production.transpose(run.summary, wells)
+        gradient = simulator.gradient(run, series=series, snapshots=on_states)
+        if not self.surveys:
+            return gradient
+        return replace(gradient, porosity=gradient.porosity + simulator.gather(on_porosity))
+
+    def _terms(self, survey: Survey) -> Iterator[tuple[float, float]]:
+        """The times whose impedances a survey adds up, each with its sign."""
+        yield self.seconds(survey.monitor), 1.0
+        if survey.base is not None:
+            yield self.seconds(survey.base), -1.0

@@ -1,0 +1,65 @@
+"""The negative log posterior of a white vector, and its gradient by the adjoint."""
+
+from dataclasses import dataclass
+
+from hpcinv.flow.model import Floats, Parameters
+from hpcinv.flow.simulator import Run, Simulator
+from hpcinv.problems.match.data import Data
+from hpcinv.problems.match.prior import Prior
+
+
+@dataclass
+class Objective:
+    """|white - centre|^2 / 2 + |residual - perturbation|^2 / 2, where the residual is whitened.
+
+    A drawn centre and perturbation make its minimum a sample of the posterior. With `replay`,
+    every simulation repeats that run's time steps, and `cautious` ones take shorter steps.
+    Calls are collective over the simulator's ranks.
+    """
+
+    prior: Prior
+    data: Data
+    simulator: Simulator
+    centre: Floats | None = None
+    perturbation: Floats | None = None
+    replay: Run | None = None
+    cautious: bool = False
+    simulations: int = 0
+    gradients: int = 0
+
+    def __call__(self, white: Floats, record: bool = True) -> "Evaluation":
+        """Simulate. Without `record` the result has no gradient."""
+        latent = self.prior.latent(white)
+        parameters = self.prior.parameters(latent)
+        self.simulations += 1
+        options = {"record": record, "replay": self.replay, "cautious": self.cautious}
+        run = self.data.simulate(self.simulator, parameters, **options)
+        predicted = self.data.predict(self.simulator, run, parameters)
+        offset = white if self.centre is None else white - self.centre
+        residual = self.data.residual(predicted)
+        if self.perturbation is not None:
+            residual = residual - self.perturbation[: self.data.size]
+        value = 0.5 * float(offset @ offset + residual @ residual)
+        return Evaluation(self, value, latent, parameters, run, predicted, offset, residual)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The objective at one point, with the simulation behind it."""
+
+    objective: Objective
+    value: float
+    latent: Floats
+    parameters: Parameters
+    run: Run
+    predicted: Floats
+    offset: Floats
+    residual: Floats
+
+    def gradient(self) -> Floats:
+        """One backward pass. Collective."""
+        prior, data, simulator = self.objective.prior, self.objective.data, self.objective.simulator
+        self.objective.gradients += 1
+        weights = data.whiten_transpose(self.residual)
+        gradient = data.pull_back(simulator, self.run, self.parameters, weights)
+        return self.offset + prior.latent_transpose(prior.pull_back(self.latent, gradient))

@@ -1,0 +1,81 @@
+"""Well and field data, and how a simulation predicts them."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcinv.flow.model import Flags, Floats, Indices, Model
+from hpcinv.flow.summary import Summary
+
+
+@dataclass(frozen=True)
+class Production:
+    """Values of summary keys, in SI. A rate is that of the time step that ends at its time."""
+
+    times: Floats
+    keys: NDArray[np.str_]
+    observed: Floats
+    std: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Production"]) -> "Production":
+        empty = cls(np.empty(0), np.empty(0, dtype=str), np.empty(0), np.empty(0))
+        return cls(*map(np.concatenate, zip(*map(astuple, [empty, *parts]), strict=True)))
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: Flags) -> "Production":
+        return Production(self.times[rows], self.keys[rows], self.observed[rows], self.std[rows])
+
+    @cached_property
+    def rows(self) -> dict[str, Indices]:
+        """The data of each key."""
+        return {str(key): np.flatnonzero(self.keys == key) for key in dict.fromkeys(self.keys)}
+
+    def predict(self, summary: Summary) -> Floats:
+        predicted, steps = np.empty(len(self)), summary.index(self.times)
+        for key, rows in self.rows.items():
+            predicted[rows] = summary.series(key)[steps[rows]]
+        return predicted
+
+    def transpose(self, summary: Summary, weights: Floats) -> dict[str, Floats]:
+        """Derivatives with respect to the data, as derivatives with respect to each series."""
+        steps, count = summary.index(self.times), len(summary.times)
+        series = {key: np.zeros(count) for key in self.rows}
+        for key, rows in self.rows.items():
+            np.add.at(series[key], steps[rows], weights[rows])
+        return series
+
+    def locations(self, model: Model) -> Floats:
+        """The middle of each datum's well; NaN for the field."""
+        locations = np.full((len(self), 3), np.nan)
+        wells = dict(zip(model.wells.names, well_cells(model), strict=True))
+        for key, rows in self.rows.items():
+            if len(cells := wells.get(key.partition(":")[2], ())):
+                locations[rows] = model.grid.centre[cells].mean(axis=0)
+        return locations
+
+
+def well_cells(model: Model) -> list[Indices]:
+    """The cells that each well is ever connected to."""
+    return np.split(model.wells.cell, model.wells.first[1:-1])[: len(model.wells.names)]
+
+
+def well_status(model: Model, seconds: Floats) -> Indices:
+    """What the deck asks of each well in the step that ends at each time: `[time, well]`."""
+    periods = np.searchsorted([period.end for period in model.schedule], seconds)
+    return np.array([period.controls.status for period in model.schedule])[periods]
+
+
+def on_schedule(seconds: Floats, model: Model) -> Floats:
+    """Move times that differ from a report step only by rounding onto it.
+
+    A moment after the step, a well could already be under its next control.
+    """
+    ends = np.array([period.end for period in model.schedule])
+    nearest = ends[np.searchsorted(0.5 * (ends[1:] + ends[:-1]), seconds)]
+    return np.where(np.abs(seconds - nearest) <= 1e-6 * nearest, nearest, seconds)

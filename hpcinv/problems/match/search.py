@@ -1,0 +1,132 @@
+"""The search for the most probable model: L-BFGS, in one stage or in two."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+
+from hpcinv.flow.model import Floats
+from hpcinv.inverse import lbfgs
+from hpcinv.problems.match.data import Data
+from hpcinv.problems.match.objective import Evaluation, Objective
+
+# No iteration moves a property further than this, in prior standard deviations. A long early step
+# chases the largest residuals into a rough model, from which the search is slow to return.
+_LONGEST_STEP = 1.5
+# The first of two stages only has to bring the fronts near enough for the surveys to be of use.
+FIRST_STAGE_SLACK = 10.0
+
+#: The columns of `SearchState.history`. Stages count from 0.
+HISTORY = ("stage", "objective", "misfit", "simulations")
+
+
+@dataclass(frozen=True)
+class SearchState:
+    """Where a search stands after an iteration."""
+
+    optimiser: lbfgs.State
+    stage: int
+    stages: int
+    history: Floats  # [iterate, column]; each stage's start is an iterate
+    baseline: Floats  # the prediction that the surveys were conditioned on; empty if none
+    simulations: int
+    gradients: int
+
+    @property
+    def white(self) -> Floats:
+        return self.optimiser.x
+
+    @property
+    def misfit(self) -> float:
+        return float(self.history[-1, HISTORY.index("misfit")])
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history) - self.stage - 1
+
+    @property
+    def stop_reason(self) -> str | None:
+        return self.optimiser.stop_reason if self.stage == self.stages - 1 else None
+
+    def matched(self, data: Data) -> Data:
+        """The data as the last stage saw them."""
+        return data.conditioned(self.baseline) if len(self.baseline) else data
+
+    def to_arrays(self) -> dict[str, Any]:
+        state = self.optimiser
+        return {
+            "x": state.x,
+            "gradient": state.gradient,
+            "values": np.array(state.values),
+            "pairs": np.array(state.pairs).reshape(len(state.pairs), 2, len(state.x)),
+            "stop_reason": np.array([state.stop_reason or ""]),
+            "history": self.history,
+            "baseline": self.baseline,
+            "counts": np.array([self.stage, self.stages, self.simulations, self.gradients]),
+        }
+
+    @classmethod
+    def from_arrays(cls, saved: Mapping[str, Any]) -> "SearchState":
+        optimiser = lbfgs.State(
+            saved["x"],
+            saved["gradient"],
+            tuple(saved["values"].tolist()),
+            tuple((s.copy(), y.copy()) for s, y in saved["pairs"]),
+            cast(lbfgs.StopReason | None, str(saved["stop_reason"][0]) or None),
+        )
+        stage, stages, *counts = saved["counts"].tolist()
+        return cls(optimiser, stage, stages, saved["history"], saved["baseline"], *counts)
+
+
+def count_stages(data: Data, staged: bool) -> int:
+    return 2 if staged and data.surveys and len(data.production) else 1
+
+
+def search(
+    objective: Objective,
+    settings: lbfgs.Settings,
+    staged: bool = False,
+    resume: SearchState | None = None,
+    start: Floats | None = None,
+) -> Iterator[SearchState]:
+    """Yield the state after each iteration, from `start` or the objective's centre. Collective.
+
+    A staged search matches the well data alone first. The last state has a `stop_reason`.
+    """
+    prior, data = objective.prior, objective.data
+    stages = count_stages(data, staged)
+    objective = replace(objective)
+    settings = replace(
+        settings, reach=lambda step: np.abs(prior.latent_change(step)).max() / _LONGEST_STEP
+    )
+    start = objective.centre if start is None else start
+    place: Floats | lbfgs.State = np.zeros(prior.size) if start is None else start
+    history, baseline, first = np.empty((0, len(HISTORY))), np.empty(0), 0
+    if resume is not None:
+        place, first = resume.optimiser, resume.stage
+        history, baseline = resume.history, resume.baseline
+        objective.simulations, objective.gradients = resume.simulations, resume.gradients
+        if resume.stop_reason:
+            yield resume
+
+    def accepted(point: Evaluation) -> None:
+        nonlocal history
+        misfit = objective.data.misfit(point.predicted)
+        history = np.vstack([history, [stage, point.value, misfit, objective.simulations]])
+
+    for stage in range(first, stages):
+        if stage < stages - 1:
+            objective.data = data.production_only()
+            limits = replace(settings, tolerance=FIRST_STAGE_SLACK * settings.tolerance)
+        else:
+            objective.data, limits = data, settings
+            if data.needs_conditioning:
+                if not isinstance(place, lbfgs.State):
+                    baseline = objective(place, record=False).predicted
+                objective.data = data.conditioned(baseline)
+        for state in lbfgs.minimise(objective, place, limits, accepted):
+            counts = objective.simulations, objective.gradients
+            yield SearchState(state, stage, stages, history, baseline, *counts)
+            place = state
+        place = place.x if isinstance(place, lbfgs.State) else place
