@@ -70,6 +70,7 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--no-report", dest="report", action="store_false", help="do not draw report.html"
         )
+    flag(commands.choices["simulate"], "--eclipse", "also write Eclipse-format result files")
     commands.choices["invert"].add_argument(
         "--cross-validate",
         dest="overrides",

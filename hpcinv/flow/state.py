@@ -1,6 +1,5 @@
 """What a simulation needs in order to go on from where another has stopped."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -32,7 +31,7 @@ class Restart:
         return {name: np.asarray(value) for name, value in flat.items()}
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Any]) -> "Restart":
+    def from_arrays(cls, arrays: Any) -> "Restart":
         def read(kind: Any, prefix: str = "") -> dict[str, Any]:
             return {f.name: arrays[prefix + f.name] for f in fields(kind) if f.name not in _NESTED}
 
