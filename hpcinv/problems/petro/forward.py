@@ -11,6 +11,8 @@ from hpcinv.inverse.latent import metropolis
 from hpcinv.inverse.latent.problem import Array, Band, Walk
 from hpcinv.parallel.jit import inline, kernel
 from hpcinv.rock.wyllie_wood import WyllieWood, impedance_at
+from hpcinv.seismic.poststack import interface_times
+from hpcinv.seismic.wavelets import Wavelet
 
 PROPERTIES = ("porosity", "sw", "impedance")  # in the order of a solver's values
 UNITS = ("1", "1", "kg/(m2 s)")
@@ -102,6 +104,18 @@ class Reflectivity:
         if self.ratio % 2 == 0:
             weights[[0, -1]] = 0.5
         return weights
+
+    def convolution(self, wavelet: Wavelet, layers: Array, data_times: Array) -> Array:
+        """Return `[datum, interface]`, the amplitudes of unit coefficients between these layers.
+
+        Thick layers blur the rock twice: by their average, and by lumping its reflections. A well
+        tie's wavelet has seen neither, so it is sharpened by a second difference to make up for it.
+        """
+        offsets = np.arange(self.weights.size) - self.ratio // 2
+        blur = np.average(offsets**2, weights=self.weights) + (self.ratio**2 - 1) / 12
+        lags, dt = data_times[:, None] - interface_times(layers), layers[1] - layers[0]
+        early, middle, late = (wavelet.at(lags + shift) for shift in (-dt, 0.0, dt))
+        return np.asarray(middle - blur / (2 * self.ratio**2) * (early - 2 * middle + late))
 
     def _interfaces(self, samples: int) -> int:
         return (samples - self.weights.size) // self.ratio

@@ -16,7 +16,7 @@ from hpcinv.problems.petro.forward import Reflectivity, RockLink, compiled_walk,
 from hpcinv.problems.petro.posterior import Linearised, Posterior
 from hpcinv.problems.petro.prior import Cokriging
 from hpcinv.rock.wyllie_wood import WyllieWood
-from hpcinv.seismic.poststack import PostStack, padded_times
+from hpcinv.seismic.poststack import padded_times
 from hpcinv.seismic.wavelets import Wavelet
 
 Solver = Literal["cokriging", "gauss-newton", "pcn", "metropolis"]
@@ -93,7 +93,8 @@ class Inversion:
         self._link, self._response = RockLink(rock), Reflectivity(sampling.ratio)
         identity = np.eye(len(window))
         self._whitening = solve_triangular(np.linalg.cholesky(noise), identity, lower=True)
-        self._operator = self._whitening @ PostStack(wavelet, sampling.layers, window).convolution
+        convolution = self._response.convolution(wavelet, sampling.layers, window)
+        self._operator = self._whitening @ convolution
 
     @property
     def samples_posterior(self) -> bool:

@@ -7,7 +7,10 @@ from hpcinv.inverse.latent.metropolis import Metropolis
 from hpcinv.inverse.latent.pcn import CrankNicolson
 from hpcinv.inverse.latent.problem import LatentProblem
 from hpcinv.problems.petro.forward import Reflectivity, RockLink, compiled_walk, natural
+from hpcinv.problems.petro.inversion import Sampling
 from hpcinv.rock.wyllie_wood import WyllieWood
+from hpcinv.seismic.poststack import PostStack
+from hpcinv.seismic.wavelets import ricker
 
 LINK = RockLink(WyllieWood(5000.0, 2650.0, 1550.0, 1030.0, 900.0, 250.0))
 
@@ -34,6 +37,18 @@ def test_layers_are_the_papers_average_centred_on_their_samples():
     share = np.array([0.5, 1, 1, 1, 0.5])
     above, below = (np.sqrt(share @ z / (share @ (1 / z))) for z in (impedance[:5], impedance[4:]))
     assert Reflectivity(4)(np.log(impedance)) == pytest.approx([(below - above) / (below + above)])
+
+
+@pytest.mark.parametrize("interval", [0.0005, 0.001, 0.0013, 0.002, 0.004])
+def test_the_upscaled_synthetic_has_the_time_and_amplitude_of_the_fine_one(interval):
+    window, wavelet = 1 + 0.004 * np.arange(40), ricker(30, 0.004)
+    sampling = Sampling.around(window, wavelet, interval)
+    np.testing.assert_allclose(sampling.window[:: sampling.ratio], window)
+    signal = 16 + 0.1 * np.tanh((sampling.times - 1.0813) / 0.005)
+    response = Reflectivity(sampling.ratio)
+    upscaled = response.convolution(wavelet, sampling.layers, window) @ response(signal)
+    fine = PostStack(wavelet, sampling.times, window)(signal)
+    assert np.linalg.norm(upscaled - fine) < 0.015 * np.linalg.norm(fine)
 
 
 @pytest.mark.parametrize("ratio", [1, 2, 3, 4])
