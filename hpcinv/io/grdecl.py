@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from hpcinv.flow.model import Floats, Grid, Parameters
-from hpcinv.io.deck.arrays import CellArrays, is_cell_array
-from hpcinv.io.deck.keywords import RULES
+from hpcinv.io.deck.arrays import CellArrays
+from hpcinv.io.deck.keywords import is_cell_array, rule_of
 from hpcinv.io.deck.scanner import raise_refusals, scan
 from hpcinv.io.storage import atomic
 from hpcinv.io.text import FilePath
@@ -27,7 +27,7 @@ def read_grdecl(path: FilePath, shape: int | tuple[int, int, int]) -> dict[str, 
     arrays = CellArrays(listing, shape if isinstance(shape, tuple) else (1, 1, int(shape)))
     arrays.apply(listing.keywords)
     for keyword in listing.keywords:
-        is_geometry = RULES[keyword.name].topic in ("Structure", "Grid", "Edits")
+        is_geometry = rule_of(keyword.name).topic in ("Structure", "Grid", "Edits")
         if not is_geometry and not is_cell_array(keyword.name):
             raise keyword.error("does not belong in a file of cell properties")
     return {name: arrays[name].ravel() for name in arrays.names()}

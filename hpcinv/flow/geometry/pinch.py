@@ -5,21 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcinv.flow.geometry.mesh import Mesh
-from hpcinv.flow.model import Flags, Indices
+from hpcinv.flow.model import Flags, Floats, Indices
 
 
 @dataclass(frozen=True)
 class Pinch:
     thickness: float  # inactive cells up to this thick are bridged
     bridges_small_cells: bool  # so are thicker ones that were removed for their small pore volume
-    largest_gap: float  # no connection is made over a longer distance
 
 
 def pinched_pairs(mesh: Mesh, pinch: Pinch, active: Flags, too_small: Flags) -> Indices:
     """Pairs of active cells, upper first, with only bridged cells between them."""
     nz, ny, nx = mesh.shape
-    thickness, depth = mesh.cells.size[:, 2], mesh.cells.centre[:, 2]
-    bridged = thickness <= pinch.thickness
+    bridged = mesh.cells.size[:, 2] <= pinch.thickness
     if pinch.bridges_small_cells:
         bridged |= too_small
     # The nearest cell at or above each one that is not bridged over.
@@ -28,6 +26,9 @@ def pinched_pairs(mesh: Mesh, pinch: Pinch, active: Flags, too_small: Flags) -> 
     above = np.maximum.accumulate(solid, axis=0)[:-1]
     k, column = np.nonzero(active.reshape(nz, -1)[1:] & (above >= 0) & (above < layers[:-1]))
     upper, lower = above[k, column] * (ny * nx) + column, (k + 1) * (ny * nx) + column
-    gap = depth[lower] - depth[upper] - (thickness[lower] + thickness[upper]) / 2
-    keep = active[upper] & (gap <= pinch.largest_gap)
-    return np.stack((upper[keep], lower[keep]), axis=1).astype(np.int32)
+    return np.stack((upper, lower), axis=1)[active[upper]].astype(np.int32)
+
+
+def gaps(mesh: Mesh, pairs: Indices) -> Floats:
+    """The distance from the base of each upper cell down to the top of its lower one."""
+    return np.diff(mesh.cells.centre[pairs, 2]).ravel() - mesh.cells.size[pairs, 2].mean(axis=1)

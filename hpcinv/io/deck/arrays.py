@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hpcinv.flow.model import Floats, Indices
-from hpcinv.io.deck.keywords import MULTIPLIERS, RULES, Form
+from hpcinv.io.deck.keywords import MULTIPLIERS, is_cell_array, rule_of
 from hpcinv.io.deck.records import Keyword, Listing, Record
 
 Box = tuple[slice, slice, slice]  # k, j, i
@@ -14,7 +14,6 @@ Box = tuple[slice, slice, slice]  # k, j, i
 _REGION_SETS = {"M": "MULTNUM", "F": "FLUXNUM", "O": "OPERNUM"}
 _ONES = {*MULTIPLIERS.split(), *_REGION_SETS.values(), "MULTPV", "NTG", "ACTNUM"}
 _ONES |= {"SATNUM", "PVTNUM", "EQLNUM", "ROCKNUM", "FIPNUM"}
-_NOT_PER_CELL = {"COORD", "ZCORN", "DXV", "DYV", "DZV", "DEPTHZ", "TSTEP", "TIME"}
 _TOP_LAYER_SUFFICES = {"DX", "DY", "DZ", "TOPS"}
 
 # Each operation as a function of the array's own values, the source array and two constants.
@@ -48,10 +47,6 @@ _OPERATION_OF = {
 }
 
 
-def is_cell_array(name: str) -> bool:
-    return name in RULES and RULES[name].form == Form.ARRAY and name not in _NOT_PER_CELL
-
-
 def read_box(record: Record, shape: tuple[int, int, int], default: Box | None = None) -> Box:
     """The cells between a record's items i1 ... k2; an item of 0 keeps the default's limit."""
     limits = []
@@ -77,6 +72,8 @@ class CellArrays:
         self.shape = shape
         #: For tracked arrays: what each value was multiplied by, or NaN once it was overwritten.
         self.factors: dict[str, Floats] = {}
+        #: The values that an edit finds where the deck has given none, if there are such.
+        self.fallback: Callable[[str], Floats | None] = lambda name: None
         self._listing = listing
         self._values: dict[str, Floats] = {}
         self._last_edit: dict[str, Record] = {}
@@ -150,12 +147,12 @@ class CellArrays:
                 box = self._whole
             elif is_cell_array(keyword.name) and wanted(keyword.name):
                 self._assign(keyword, box)
-            elif RULES[keyword.name].topic == "Edits":
+            elif rule_of(keyword.name).topic == "Edits":
                 last = box
                 for record in keyword.records:
                     if any(record.items.get(f"{axis}{end}") for axis in "ijk" for end in "12"):
                         last = read_box(record, self.shape, box)
-                    if wanted(name := self._target(record, keyword.section)):
+                    if wanted(name := record["array"].upper()):
                         self._edit(name, record, last)
 
     def _assign(self, keyword: Keyword, box: Box) -> None:
@@ -174,19 +171,15 @@ class CellArrays:
         if name in self.factors:
             self.factors[name][box][given] = np.nan
         self._last_edit[name] = Record(name, keyword.file, keyword.line)
-        record.text = ""  # it can be most of the memory in use
-
-    def _target(self, record: Record, section: str) -> str:
-        name: str = record["array"].upper()
-        if not is_cell_array(name) or section not in ("", *RULES[name].sections):
-            raise record.error(f"cannot change {name[:40]} in the {section} section")
-        return name
+        record.text, record.items = "", {}  # these can be most of the memory in use
 
     def _edit(self, name: str, record: Record, box: Box) -> None:
         operation = record.items.get("operation") or _OPERATION_OF.get(record.keyword)
         operation = operation or record.keyword
         origin = record.items.get("source", "").upper()
         needed = origin or (name if operation != "EQUALS" else "")
+        if (fallback := self.fallback(needed)) is not None:
+            np.copyto(self[needed], fallback, where=np.isnan(self[needed]))
         if needed and needed not in self and needed not in _ONES:
             raise record.error(f"uses {needed[:40]}, which has not been given yet")
         where: Any = box

@@ -37,8 +37,8 @@ def report_times(keyword: Keyword, start: datetime, now: float) -> list[float]:
         else:
             ends = (now + record.numbers(MOST_REPORT_STEPS).cumsum() * DAY).tolist()
         for end in ends:
-            if end == now == 0 and keyword.name == "DATES":
-                continue  # schedules often open with the start date
+            if end == now:
+                continue  # schedules often open with the start date, or repeat one
             if not now < end < float("inf"):
                 raise record.error(
                     f"must move forward, but goes from day {now / DAY:g} to {end / DAY:g}"

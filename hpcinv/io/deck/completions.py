@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcinv.flow.coefficients import well_indices
 from hpcinv.flow.model import Completions, Indices, Wells
 from hpcinv.io.deck.grid import Reservoir
 from hpcinv.io.deck.records import Record
@@ -22,6 +23,7 @@ class Perforation(NamedTuple):
     radius: float
     skin: float
     axis: int
+    record: Record  # the COMPDAT that made it
 
 
 @dataclass
@@ -45,6 +47,8 @@ class Bore:
         record.cell(shape, i, j, record["k2"])
         if record["k1"] > record["k2"]:
             raise record.error(f"has its upper layer, {record['k1']}, below its lower one")
+        if not record["diameter"] and not record["factor"]:
+            raise record.error("needs a diameter or a connection factor")
         for k in range(record["k1"], record["k2"] + 1):
             cell = int(reservoir.number[record.cell(shape, i, j, k)])
             if cell < 0:
@@ -68,6 +72,7 @@ class Bore:
                 radius=record["diameter"] / 2,
                 skin=record["skin"],
                 axis="XYZ".index(record["direction"]),
+                record=record,
             )
         return left_out
 
@@ -129,6 +134,7 @@ class CompletionTable:
         }
         self._size = reservoir.grid.size[cell]
         self._size[:, 2] *= reservoir.net_to_gross[cell]
+        self._permeability = reservoir.permeability[:, cell]
         self._values = np.tile([0.0, 0.0, 1.0, 1.0, 0.1, 0.0, 2], (len(cell), 1))
 
     def update(self, changed: dict[str, list[Perforation]]) -> Completions:
@@ -137,6 +143,15 @@ class CompletionTable:
                 values = (p.multiplier * p.is_open, p.factor, p.kh, p.r0, p.radius, p.skin, p.axis)
                 self._values[self._row[name, p.cell]] = values
         multiplier, factor, kh, r0, radius, skin, axis = self._values.T.copy()
-        return Completions(
+        completions = Completions(
             multiplier, factor, kh, r0, radius, skin, axis.astype(np.int32), self._size
         )
+        indices = well_indices(completions, self._permeability)
+        for name, perforations in changed.items():
+            for p in perforations:
+                if not 0 <= indices[self._row[name, p.cell]] < np.inf:
+                    raise p.record.error(
+                        f"gives {name} a negative connection factor in cell {p.ijk}: the skin is"
+                        " too negative, or the well is too wide for the cell"
+                    )
+        return completions

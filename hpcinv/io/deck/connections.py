@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from hpcinv.flow.geometry.block_centred import neighbours
-from hpcinv.flow.geometry.pinch import Pinch, pinched_pairs
+from hpcinv.flow.geometry.pinch import Pinch, gaps, pinched_pairs
 from hpcinv.flow.model import GIVEN, Connections, Flags, Floats, Indices
 from hpcinv.io.deck.arrays import read_box
 from hpcinv.io.deck.grid import Reservoir
@@ -44,6 +44,9 @@ def read_connections(listing: Listing, reservoir: Reservoir) -> tuple[Connection
         _edit_neighbours(listing, reservoir, links, faults, factors)
     _add_non_neighbours(listing, reservoir, links)
     _multiply_between_regions(listing, reservoir, links)
+    _replace_non_neighbours(listing, reservoir, links)
+    if "NONNC" in listing:
+        links.multiplier[~links.regular] = 0
 
     keep = (links.multiplier > 0) & (links.half > 0).all(axis=1)
     position = np.cumsum(keep, dtype=np.int32) - 1
@@ -89,11 +92,11 @@ def _vertical(listing: Listing, reservoir: Reservoir) -> _Links:
         pinch = Pinch(
             thickness=listing.item("PINCH", "thickness", listing.units.to_si("length", 0.001)),
             bridges_small_cells=listing.item("PINCH", "small_cells", "GAP") == "GAP",
-            largest_gap=listing.item("PINCH", "gap", np.inf),
         )
         pinched = pinched_pairs(mesh, pinch, active, reservoir.too_small)
         pairs = np.concatenate((pairs, pinched))
         multiplier = np.append(multiplier, _pinch_multipliers(listing, reservoir, pinched))
+        multiplier[gaps(mesh, pairs) > listing.item("PINCH", "gap", np.inf)] = 0
     half = mesh.vertical_faces(pairs).half
     return _links(2, pairs, half, multiplier, np.ones(len(pairs), dtype=bool))
 
@@ -153,7 +156,7 @@ def _fault_multipliers(listing: Listing, faults: dict[str, Indices]) -> dict[str
     """The last factor in GRID, times the last in EDIT."""
     factors = dict.fromkeys(faults, 1.0)
     for section in ("GRID", "EDIT"):
-        latest = {}
+        latest: dict[str, float] = {}
         for keyword in listing.section(section):
             for record in keyword.records if keyword.name == "MULTFLT" else ():
                 latest |= dict.fromkeys(record.matching("name", faults, "FAULTS"), record["factor"])
@@ -212,20 +215,34 @@ def _add_non_neighbours(listing: Listing, reservoir: Reservoir, links: _Links) -
         if dead := np.flatnonzero(~live).tolist():
             cause = f"joins an inactive cell, so it is left out ({len(dead)} such in all)"
             listing.warnings.append(records[dead[0]].message(cause))
-    if "EDITNNC" in listing:
-        irregular: dict[tuple[int, int], list[int]] = {}
-        for link in np.flatnonzero(~links.regular):
-            first, second = sorted(links.cells[link].tolist())
-            irregular.setdefault((first, second), []).append(int(link))
-        missing = []
-        for record in listing.records("EDITNNC"):
-            if found := irregular.get(_pair(record, shape)):
-                links.multiplier[found] *= record["factor"]
-            else:
-                missing.append(record)
-        if missing:
-            cause = f"names no non-neighbour connection ({len(missing)} such in all)"
-            listing.warnings.append(missing[0].message(cause))
+    for record, found in _named_links(listing, "EDITNNC", shape, links):
+        links.multiplier[found] *= record["factor"]
+
+
+def _replace_non_neighbours(listing: Listing, reservoir: Reservoir, links: _Links) -> None:
+    shape, values = reservoir.grid.shape, {}
+    for record, found in _named_links(listing, "EDITNNCR", shape, links):
+        links.multiplier[found] = 0
+        values[_pair(record, shape)] = record["value"]
+    if values:
+        links.extend(_given(np.array(list(values)), np.array(list(values.values())), False))
+
+
+def _named_links(
+    listing: Listing, keyword: str, shape: tuple[int, int, int], links: _Links
+) -> list[tuple[Record, list[int]]]:
+    """Each record of a keyword with the non-neighbour connections that it names."""
+    if keyword not in listing:
+        return []
+    irregular: dict[tuple[int, int], list[int]] = {}
+    others = np.flatnonzero(~links.regular)
+    for link, (a, b) in zip(others.tolist(), np.sort(links.cells[others]).tolist(), strict=True):
+        irregular.setdefault((a, b), []).append(link)
+    named = [(r, irregular.get(_pair(r, shape), [])) for r in listing.records(keyword)]
+    if missing := [record for record, found in named if not found]:
+        cause = f"names no non-neighbour connection ({len(missing)} such in all)"
+        listing.warnings.append(missing[0].message(cause))
+    return [(record, found) for record, found in named if found]
 
 
 def _multiply_between_regions(listing: Listing, reservoir: Reservoir, links: _Links) -> None:

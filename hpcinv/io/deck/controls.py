@@ -134,6 +134,8 @@ class Operation:
         status = {"OPEN": self.role, "STOP": STOPPED, "SHUT": SHUT}[self.status]
         if status in (PRODUCER, INJECTOR) and target == 0 and self.mode != "BHP":
             status = STOPPED
+        if status == STOPPED and not self.cross_flow:
+            status = SHUT  # nothing can flow in it
         minimum_rates, maximum_ratios, workover = _NO_ECONOMICS
         if (record := self.economics) and self.role == PRODUCER and not self.is_history:
             water_cut, gas_oil, water_gas = (

@@ -41,6 +41,13 @@ def read_reservoir(listing: Listing) -> Reservoir:
     net_volume = mesh.cells.volume[listed] * arrays.checked("NTG", listed)
     net_volume *= arrays.checked("MULTPV", listed)
     net_volume, given, depth = _edit(listing, arrays, mesh, listed, net_volume, porosity)
+    for (letter, region), factor in {
+        (record["set"], record["region"]): record["factor"]
+        for record in listing.records("MULTREGP")
+    }.items():
+        inside = arrays.region_set(letter).ravel()[listed] == region
+        net_volume[inside] *= factor
+        given[inside] *= factor
 
     pore_volume = net_volume * porosity + given
     keep = (pore_volume > 0) & (pore_volume >= _smallest_pore_volume(listing, arrays, listed))

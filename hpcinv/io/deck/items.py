@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from hpcinv.io.deck.keywords import REFUSED_OPTIONS
 from hpcinv.io.deck.numbers import to_float
 from hpcinv.io.units import UnitSystem
 
@@ -105,9 +106,12 @@ def read_items(
             if not item.role:
                 values[item.name] = item.read(token, units)
             elif item.role == "!" and not item.is_harmless(token):
-                raise UnsupportedItemError("is not supported")
+                raise UnsupportedItemError(f"is {str(token)[:40]}, which is not supported")
         except UnsupportedItemError as error:
-            refused.append(f"item {index + 1} ({item.label}) {error}")
+            feature = REFUSED_OPTIONS.get(str(token).upper())
+            refused.append(
+                f"item {index + 1} ({item.label}) {error}" + f" ({feature})" * bool(feature)
+            )
         except ValueError as error:
             raise ValueError(f"item {index + 1} ({item.label}) {error}") from None
     return values, refused

@@ -30,6 +30,20 @@ class Rule:
 
 
 RULES: dict[str, Rule] = {}
+UNKNOWN = Rule("refused", Form.UNKNOWN, "")
+_SUMMARY_REQUEST = Rule("ignored", Form.UNKNOWN, "Output")
+_ALSO_SUMMARY_REQUESTS = {"TIME", "WTEMP", "WPAVE"}
+_NOT_PER_CELL = {"COORD", "ZCORN", "DXV", "DYV", "DZV", "DEPTHZ", "TSTEP", "TIME"}
+
+
+def rule_of(name: str, section: str = "") -> Rule:
+    if section == "SUMMARY" and (name not in RULES or name in _ALSO_SUMMARY_REQUESTS):
+        return _SUMMARY_REQUEST
+    return RULES.get(name, RULES["FIPNUM"] if name.startswith("FIP") else UNKNOWN)
+
+
+def is_cell_array(name: str) -> bool:
+    return rule_of(name).form == Form.ARRAY and name not in _NOT_PER_CELL
 
 
 def _supported(topic: str, sections: str, form: Form, names: str = "", **described: str) -> None:
@@ -48,6 +62,9 @@ def _refused(topic: str, names: str) -> None:
 _BOX = "i1:int=0 i2:int=0 j1:int=0 j2:int=0 k1:int=0 k2:int=0"
 _RANGE = "i1:int i2:int j1:int j2:int k1:int k2:int"
 _PAIR = "i1:int j1:int k1:int i2:int j2:int k2:int"
+_OWN_TABLES = (
+    "!saturation_table=0 !reverse_saturation_table=0 !pvt_table=0 !reverse_pvt_table=0 ~..."
+)
 _CONNECTIONS = "i:int=* j:int=* k:int=* first:int=* last:int=*"
 _DATE = "day:int month:text year:int time:text=*"
 _FACE = "face:X|Y|Z|I|J|K|X+|Y+|Z+|I+|J+|K+|X-|Y-|Z-|I-|J-|K-"
@@ -65,6 +82,7 @@ MULTIPLIERS = "MULTX MULTY MULTZ MULTX- MULTY- MULTZ-"
 _supported("Structure", "", Form.FLAG, " ".join(SECTIONS) + " END ENDINC")
 _supported("Structure", "", Form.FLAG, "SKIP SKIP100 SKIP300 ENDSKIP")
 _supported("Structure", "", Form.RECORD, INCLUDE="file:text")
+_supported("Structure", "GRID EDIT PROPS REGIONS SOLUTION", Form.RECORD, IMPORT="file:text ~format")
 _supported("Structure", "", Form.LIST, PATHS="alias:text folder:text")
 _supported("Run", "RUNSPEC", Form.LINE, "TITLE")
 _supported("Run", "RUNSPEC", Form.FLAG, "OIL WATER GAS DISGAS FIELD METRIC")
@@ -78,8 +96,8 @@ _supported(
     EQLDIMS="regions:int+=1 ~...",
     GRIDOPTS="~negative_multipliers multnum_regions:int=0 !pinch_regions=0",
     NUMRES="!reservoirs=1",
-    SATOPTS="!option",
-    EQLOPTS="!option",
+    SATOPTS="!option !option !option",
+    EQLOPTS="!option !option !option !option",
     ENDSCALE="!directional=NODIR !irreversible=REVERS|REVER ~...",
 )
 _supported("Grid", "GRID", Form.ARRAY, "COORD ZCORN DX DY DZ TOPS DXV DYV DZV DEPTHZ ACTNUM")
@@ -101,19 +119,15 @@ _supported(
     " transmissibility:TOPBOT|ALL=TOPBOT multiplier:TOP|ALL=TOP",
 )
 _supported("Grid", "GRID", Form.FLAG, "PINCHOUT")
+_supported("Grid", "RUNSPEC", Form.FLAG, "NONNC")
 _supported("Grid", "GRID", Form.RECORDS, COORDSYS="~k1 ~k2 !circle=INCOMP ~...")
-_supported(
-    "Grid",
-    "GRID",
-    Form.LIST,
-    FAULTS=f"name:text {_RANGE} {_FACE}",
-    NNC=f"{_PAIR} value:transmissibility0+=0 !saturation_table=0 !reverse_saturation_table=0"
-    " !pvt_table=0 !reverse_pvt_table=0 ~...",
-)
+_supported("Grid", "GRID", Form.LIST, FAULTS=f"name:text {_RANGE} {_FACE}")
 _supported(
     "Grid",
     "GRID EDIT",
     Form.LIST,
+    NNC=f"{_PAIR} value:transmissibility0+=0 {_OWN_TABLES}",
+    MULTREGP="region:int factor:ratio0+=1 set:M|F|O=M",
     MULTFLT="name:text factor:ratio0+=1 ~diffusivity",
     MULTREGT="source:int=-1 target:int=-1 factor:ratio0+ axes:X|Y|Z|XY|XZ|YZ|XYZ=XYZ"
     " which:ALL|NNC|NONNC|NOAQUNNC=ALL set:M|F|O=M",
@@ -122,8 +136,8 @@ _supported(
     "Grid",
     "EDIT",
     Form.LIST,
-    EDITNNC=f"{_PAIR} factor:ratio0+=1 !saturation_table=0 !reverse_saturation_table=0"
-    " !pvt_table=0 !reverse_pvt_table=0 ~...",
+    EDITNNC=f"{_PAIR} factor:ratio0+=1 {_OWN_TABLES}",
+    EDITNNCR=f"{_PAIR} value:transmissibility0+ {_OWN_TABLES}",
 )
 _ARRAY_SECTIONS = "GRID EDIT PROPS REGIONS SOLUTION"
 _supported("Edits", _ARRAY_SECTIONS, Form.FLAG, "ENDBOX")
@@ -141,7 +155,7 @@ _supported(
     OPERATE=f"array:text {_BOX} {_OPERATION}",
     OPERATER=f"array:text region:int {_OPERATION} set:text=OPERNUM",
 )
-_supported("Regions", "REGIONS", Form.ARRAY, "SATNUM PVTNUM EQLNUM ROCKNUM FIPNUM")
+_supported("Regions", "REGIONS", Form.ARRAY, "SATNUM PVTNUM EQLNUM ROCKNUM FIPNUM ENDNUM")
 _supported("Regions", "GRID REGIONS", Form.ARRAY, "MULTNUM FLUXNUM OPERNUM")
 _supported(
     "Fluids",
@@ -226,7 +240,7 @@ _supported(
     " ~drainage_radius !inflow_equation=STD|NO closure:SHUT|STOP=SHUT cross_flow:YES|NO=YES"
     " pvt_table:int=0 !density_calculation=SEG ~...",
     COMPDAT="well:text i:int=0 j:int=0 k1:int k2:int status:OPEN|SHUT=OPEN saturation_table:int=0"
-    " factor:transmissibility0+=0 diameter:length+=0.3048 kh:kh=0 skin:ratio=0 !D_factor=0"
+    " factor:transmissibility0+=0 diameter:length0+=0.3048 kh:kh=0 skin:ratio=0 !D_factor=0"
     " direction:X|Y|Z=Z r0:length0+=0",
     COMPORD="well:text order:TRACK|DEPTH|INPUT=TRACK",
     COMPLUMP="well:text i:int=0 j:int=0 k1:int=0 k2:int=0 number:int+",
@@ -270,34 +284,44 @@ _ignored(
     Form.FLAG,
     "ECHO NOECHO INIT UNIFIN UNIFOUT UNIFSAVE FMTIN FMTOUT MULTIN MULTOUT NOINSPEC NORSSPEC NOGGF"
     " NOWARN WARN NOWARNEP MONITOR NOMONITO INSPEC RSSPEC RPTRUNSP RUNSUM EXCEL SEPARATE RPTONLY"
-    " RPTONLYO NARROW FILLEPS NOSIM SKIPREST",
+    " RPTONLYO NARROW FILLEPS NOSIM SKIPREST SIMULATE UNIFOUTS MULTOUTS FIPOWG OFM",
 )
 _ignored(
     "Output",
     Form.RECORD,
     "RPTGRID RPTGRIDL RPTINIT RPTPROPS RPTREGS RPTSOL RPTSMRY RPTSCHED RPTRST GRIDFILE MESSAGES"
-    " MSGFILE DEBUG OUTSOL SUMTHIN FILEUNIT GDORIENT PETOPTS WPAVE DATUM DATUMR",
+    " MSGFILE DEBUG OUTSOL SUMTHIN FILEUNIT GDORIENT PETOPTS WPAVE DATUM DATUMR RPTISOL FORMFEED"
+    " MESSOPTS EPSDEBUG AUTOSAVE WPOTCALC",
 )
 _ignored("Output", Form.RECORDS, "SAVE")
-_ignored("Output", Form.LIST, "WRFT WRFTPLT WPAVEDEP WWPAVE DATUMRX")
+_ignored("Output", Form.LIST, "WRFT WRFTPLT WPAVEDEP WWPAVE DATUMRX WELDEBUG EPSDBGS WELEVNT")
 _ignored(
     "Dimensions",
     Form.RECORD,
     "WELLDIMS REGDIMS AQUDIMS FAULTDIM VFPPDIMS VFPIDIMS SMRYDIMS ACTDIMS UDQDIMS UDADIMS UDQPARAM"
-    " WSEGDIMS NSTACK MEMORY PIMTDIMS PARALLEL",
+    " WSEGDIMS NSTACK MEMORY PIMTDIMS PARALLEL UDTDIMS ACTPARAM TRACERS NRSOUT PINTDIMS SCDPDIMS"
+    " RIVRDIMS DYNRDIMS BPIDIMS PEDIMS SOLVDIMS",
 )
 _ignored("Dimensions", Form.FLAG, "BIGMODEL")
-_ignored("Tuning", Form.RECORDS, "TUNING TUNINGL CPR")
+_ignored("Tuning", Form.RECORDS, "TUNING TUNINGL TUNINGS CPR")
 _ignored(
-    "Tuning", Form.RECORD, "TUNINGDP NUPCOL NEXTSTEP NEXT ZIPPY2 EXTRAPMS MATCORR PMAX WSEGITER"
+    "Tuning",
+    Form.RECORD,
+    "TUNINGDP NUPCOL NEXTSTEP NEXT ZIPPY2 EXTRAPMS MATCORR PMAX WSEGITER TUNINGH TIGHTEN TIGHTENP"
+    " MINNPCOL SOLVDIRS PARAOPTS WLIMTOL GCONTOL DIMPES SAMG",
 )
-_ignored("Defaults spelled out", Form.FLAG, "IMPLICIT BLACKOIL CART NEWTRAN")
+_ignored("Tuning", Form.FLAG, "IMPES FULLIMP DIMPLICT NOCASC ZIPP2OFF AITS AITSOFF")
+_ignored("Tuning", Form.LIST, "LICENSES")
+_ignored("Defaults spelled out", Form.FLAG, "IMPLICIT BLACKOIL CART NEWTRAN NOHYST")
 _ignored("Groups, which have no controls", Form.LIST, "GRUPTREE")
-_ignored("Temperature of an isothermal run", Form.RECORD, "RTEMP RTEMPA TRES")
+_ignored("Temperature of an isothermal run", Form.RECORD, "RTEMP RTEMPA TRES STCOND")
 _ignored("Temperature of an isothermal run", Form.RECORDS, "RTEMPVD TEMPVD")
 
 _refused("vaporised oil", "VAPOIL PVTG RV RVVD PDVD PDEW DRVDT DRVDTR VAPPARS RVCONST RVCONSTT")
-_refused("hysteresis", "EHYSTR EHYSTRR IMBNUM ISWL ISWCR ISWU ISGL ISGCR ISGU ISOWCR ISOGCR")
+_refused(
+    "hysteresis",
+    "EHYSTR EHYSTRR WAGHYSTR IMBNUM ISWL ISWCR ISWU ISGL ISGCR ISGU ISOWCR ISOGCR IPCW",
+)
 _refused(
     "group controls",
     "GCONPROD GCONINJE GCONSALE GCONSUMP GCONPRI GECON GEFAC GRUPTARG GUIDERAT WGRUPCON GPMAINT"
@@ -311,16 +335,23 @@ _refused(
 _refused(
     "further components",
     "COMPS POLYMER SOLVENT FOAM BRINE SURFACT API CO2STORE H2STORE DISGASW VAPWAT DIFFUSE MISCIBLE"
-    " TRACER TRACERS WTRACER RSCONST RSCONSTT",
+    " TRACER WTRACER RSCONST RSCONSTT",
 )
 _refused("dual porosity", "DUALPORO DUALPERM SIGMA SIGMAV")
 _refused("radial, refined or coarsened grids", "RADIAL SPIDER LGR CARFIN RADFIN ENDFIN COARSEN")
-_refused(
-    "other transmissibility options", "OLDTRAN OLDTRANR NONNC PINCHXY PINCHREG THPRES THPRESFT"
-)
+_refused("other transmissibility options", "OLDTRAN OLDTRANR PINCHXY PINCHREG THPRES THPRESFT")
 _refused("tabulated compaction", "ROCKCOMP ROCKTAB ROCKTABH OVERBURD")
 _refused("other kinds of scaling", "JFUNC ENPTVD ENKRVD ENPCVD PPCWMAX STONE1EX")
 _refused("other aquifers and boundaries", "AQUNUM AQUCON AQUFLUX AQUFET AQUCHWAT BC BCCON SOURCE")
 _refused("actions and well tests", "ACTIONX ACTION ACTIONW ENDACTIO PYACTION UDQ WTEST CECON WELPI")
 _refused("restarts from another simulator's files", "RESTART LOAD")
 _refused("other units", "LAB PVT-M")
+
+#: Items of supported keywords that ask for one of the refused features.
+REFUSED_OPTIONS = {
+    "HYSTER": "hysteresis",
+    "GRUP": "group controls",
+    "THP": "VFP tables and lift",
+    "VFP": "VFP tables and lift",
+    "LIFT": "VFP tables and lift",
+}

@@ -1,7 +1,6 @@
 """The shape of the grid, from either family of geometry keywords."""
 
 import math
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from hpcinv.flow.model import Floats
 from hpcinv.io.deck.arrays import CellArrays
 from hpcinv.io.deck.records import Listing
 from hpcinv.io.units import FOOT
+from hpcinv.parallel.memory import require_memory
 
 MOST_CELLS = 200_000_000
 _LEAST_BYTES_PER_CELL = 300
@@ -35,13 +35,9 @@ def read_shape(listing: Listing) -> tuple[int, int, int]:
     count = math.prod(shape)
     if count > MOST_CELLS:
         raise record.error(f"asks for {count:,} cells; the limit is {MOST_CELLS:,}")
-    needed = count * _LEAST_BYTES_PER_CELL
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if needed > memory:
-        raise record.error(
-            f"asks for {count:,} cells, which take over {needed / 1e9:.0f} GB to read;"
-            f" this machine has {memory / 1e9:.0f} GB of memory"
-        )
+    require_memory(
+        count * _LEAST_BYTES_PER_CELL, record.message(f"asks for a grid of {count:,} cells, which")
+    )
     for other in listing.records("SPECGRID"):
         if (other["nz"], other["ny"], other["nx"]) != shape:
             raise other.error(f"disagrees with DIMENS, {shape[2]} x {shape[1]} x {shape[0]}")

@@ -8,8 +8,8 @@ import numpy as np
 
 from hpcinv.flow.model import Floats
 
-NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
-_TOKEN = re.compile(rf"(?:[0-9]*\*)?(?:{NUMBER})?")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]++)?")
+_TOKEN = re.compile(rf"(?:[0-9]*\*)?(?:{_NUMBER.pattern})?")
 _NUMERIC = b"0123456789+-.eE* \t\r\n"
 _NORMAL = bytes.maketrans(b"dD,\t\r\n", b"eE    ")
 _SPACE = re.compile(r"\s")
@@ -26,7 +26,7 @@ class BadNumbersError(ValueError):
 
 def to_float(token: str) -> float:
     """A finite number, which may have Fortran's D for an exponent; else a ValueError."""
-    if re.fullmatch(NUMBER, token):
+    if _NUMBER.fullmatch(token):
         value = float(token.lower().replace("d", "e"))
         if abs(value) < np.inf:
             return value

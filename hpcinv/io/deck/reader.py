@@ -1,12 +1,15 @@
 """From the files of a deck to the model that the simulator runs."""
 
+import warnings
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from hpcinv.errors import InputWarning
 from hpcinv.flow.geometry.mesh import Mesh
 from hpcinv.flow.model import CellRock, Floats, Fluids, Model, Parameters
 from hpcinv.io.deck.aquifers import read_aquifers
@@ -17,7 +20,7 @@ from hpcinv.io.deck.initial import read_initial
 from hpcinv.io.deck.mesh import MapAxes, read_map_axes
 from hpcinv.io.deck.pvt import read_phases, read_pvt
 from hpcinv.io.deck.records import Listing
-from hpcinv.io.deck.saturation import read_end_points, read_saturation
+from hpcinv.io.deck.saturation import end_point_of_tables, read_end_points, read_saturation
 from hpcinv.io.deck.scanner import raise_refusals, scan
 from hpcinv.io.deck.schedule import read_schedule
 from hpcinv.io.deck.tables import read_rows
@@ -41,17 +44,23 @@ class Deck:
 
 def read_deck(path: FilePath) -> Deck:
     """Read an Eclipse-format deck. Not collective."""
-    return interpret(scan(Path(path)))
+    listing = scan(Path(path))
+    raise_refusals(listing)
+    deck = interpret(listing)
+    for text in deck.warnings:
+        warnings.warn(text, InputWarning, stacklevel=2)
+    return deck
 
 
 def interpret(listing: Listing) -> Deck:
-    raise_refusals(listing)
     start = read_start(listing)
     reservoir = read_reservoir(listing)
     connections, fault_multipliers = read_connections(listing, reservoir)
-    for section in ("PROPS", "REGIONS", "SOLUTION"):
-        reservoir.arrays.apply(listing.section(section))
     fluids = _fluids(listing)
+    reservoir.arrays.apply(listing.section("REGIONS"))
+    reservoir.arrays.fallback = partial(end_point_of_tables, listing, reservoir, fluids)
+    for section in ("PROPS", "SOLUTION"):
+        reservoir.arrays.apply(listing.section(section))
     rock = _rock(listing, reservoir, fluids)
     initial = read_initial(listing, reservoir, fluids, rock)
     aquifers = read_aquifers(listing, reservoir, fluids)

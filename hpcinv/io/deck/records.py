@@ -58,6 +58,8 @@ class Record:
         return found
 
     def numbers(self, at_most: int) -> Floats:
+        if "values" in self.items:  # from a binary file
+            return self["values"].astype(float)
         try:
             return read_numbers(self.text, at_most)
         except BadNumbersError as error:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcinv.flow.model import GAS, OIL, WATER, Curve, EndPoints, Floats, SaturationRegion
+from hpcinv.flow.model import GAS, OIL, WATER, Curve, EndPoints, Floats, Fluids, SaturationRegion
 from hpcinv.io.deck.grid import Reservoir
 from hpcinv.io.deck.keywords import END_POINTS
 from hpcinv.io.deck.records import Listing
@@ -36,8 +36,7 @@ def read_saturation(listing: Listing, phases: tuple[int, ...]) -> tuple[Saturati
     tables = [
         read_tables(listing[n], listing.units, count, "TABDIMS item 1") for n in sorted(given)
     ]
-    immobile = listing.item("TOLCRIT", "kr", 1e-6)
-    return tuple(_region(region, phases, immobile) for region in zip(*tables, strict=True))
+    return tuple(_region(region, phases, listing) for region in zip(*tables, strict=True))
 
 
 def read_end_points(listing: Listing, reservoir: Reservoir) -> EndPoints | None:
@@ -60,9 +59,33 @@ def read_end_points(listing: Listing, reservoir: Reservoir) -> EndPoints | None:
     return EndPoints(values, listing.item("SCALECRS", "three_point", "NO") == "YES")
 
 
+def end_point_of_tables(
+    listing: Listing, reservoir: Reservoir, fluids: Fluids, name: str
+) -> Floats | None:
+    """What each cell's own table has for an end point, for edits to start from."""
+    if name not in END_POINTS.split():
+        return None
+    from hpcinv.flow.end_points import table_end_points  # imports Numba
+
+    by_region = []
+    for tables in fluids.saturation:
+        ends = table_end_points(tables)
+        curves = {"KRW": tables.krw, "KRG": tables.krg, "KRO": tables.krow or tables.krog}
+        if curve := (curves | {"PCW": tables.pcow, "PCG": tables.pcgo}).get(name):
+            kind = "pressure" if name.startswith("PC") else "ratio"
+            ends[name] = listing.units.from_si(kind, float(curve.y.max()))
+        by_region.append(ends.get(name, np.nan))
+    if np.isnan(by_region).any():
+        return None
+    active, values = reservoir.grid.active, np.full(reservoir.number.size, np.nan)
+    values[active] = np.array(by_region)[reservoir.arrays.regions("SATNUM", active, len(by_region))]
+    return values.reshape(reservoir.grid.shape)
+
+
 def _region(
-    tables: tuple[Table, ...], phases: tuple[int, ...], immobile: float
+    tables: tuple[Table, ...], phases: tuple[int, ...], listing: Listing
 ) -> SaturationRegion:
+    immobile = listing.item("TOLCRIT", "kr", 1e-6)
     for table in tables:
         _check(table)
     water = next((table for table in tables if "sw" in table.columns), None)
@@ -75,7 +98,7 @@ def _region(
             cause = (
                 f"reaches Sg = {sg.max():g}, which leaves no room for connate water, {connate:g}"
             )
-            raise table.record.error(cause)
+            listing.warnings.append(table.record.message(cause))
         against = {
             "krw": x if own == "sw" else 1 - x,
             "pcow": x,

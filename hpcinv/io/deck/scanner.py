@@ -7,8 +7,9 @@ from collections import Counter
 from pathlib import Path
 
 from hpcinv.errors import InputError
+from hpcinv.io.deck.binary import binary_keywords
 from hpcinv.io.deck.items import read_items
-from hpcinv.io.deck.keywords import RULES, SECTIONS, Form, Rule
+from hpcinv.io.deck.keywords import RULES, SECTIONS, UNKNOWN, Form, Rule, is_cell_array, rule_of
 from hpcinv.io.deck.records import Keyword, Listing, Record, Refusal
 from hpcinv.io.deck.source import Source, split_items
 from hpcinv.io.units import FIELD, METRIC
@@ -19,8 +20,7 @@ MOST_INCLUDES = 100_000
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_+-]*(?=[\s/=]|$)")
 _DATA_ON_KEYWORD_LINE = re.compile(r"['\"]|[-+.\d][\d\s.*eE+-]*$|.*[\s\d'*]/|/")
 _LONE_WORD = re.compile(r"^([A-Z][A-Z0-9-]*)[ \t=]*\n(?=\s*(['\d])?)", re.MULTILINE)
-_SUMMARY_REQUEST = Rule("ignored", Form.UNKNOWN, "Output")
-_UNKNOWN = Rule("refused", Form.UNKNOWN, "")
+_NAMES_FILES = ("INCLUDE", "GDFILE", "IMPORT", "PATHS")
 
 
 def scan(path: Path, section: str | None = "RUNSPEC") -> Listing:
@@ -100,8 +100,10 @@ class _Scanner:
                 f"{source.path}, line {source.line}: expected a keyword, but found {line[:40]!r};"
                 " does the keyword before it have a / too many?"
             )
-        keyword = Keyword(word[0].upper(), self._section, source.path, source.line)
-        form = RULES.get(keyword.name, _UNKNOWN).form
+        name = word[0].upper()
+        name = name[:8] if name[:8] in RULES else name  # the format reads eight letters
+        keyword = Keyword(name, self._section, source.path, source.line)
+        form = rule_of(name, self._section).form
         has_data = form not in (Form.FLAG, Form.LINE, Form.UNKNOWN)
         if has_data and _DATA_ON_KEYWORD_LINE.match(line[word.end() :].strip()):
             source.skip(word.end())
@@ -111,11 +113,11 @@ class _Scanner:
 
     def _read_keyword(self, source: Source, keyword: Keyword) -> None:
         name, place = keyword.name, Record(keyword.name, keyword.file, keyword.line)
-        rule = RULES.get(name, _SUMMARY_REQUEST if self._section == "SUMMARY" else _UNKNOWN)
+        rule = rule_of(name, self._section)
         keyword.records = _read_records(source, name, rule)
         if rule.status == "ignored":
             self.listing.ignored[name] = None
-        elif rule is _UNKNOWN:
+        elif rule is UNKNOWN:
             alike = difflib.get_close_matches(name, RULES, n=1, cutoff=0.8)
             self._refuse(place, "is not supported" + "".join(f" (or is it {a}?)" for a in alike))
         elif rule.status == "refused":
@@ -138,7 +140,20 @@ class _Scanner:
             raise record.error(str(error)) from None
         for cause in refused:
             self._refuse(record, cause)
-        return not refused
+        return not refused and ("array" not in record.items or self._can_edit(record))
+
+    def _can_edit(self, record: Record) -> bool:
+        name = record["array"].upper()[:40]
+        rule, place = rule_of(name), Record(name, record.file, record.line)
+        if not is_cell_array(name):
+            topic = f" ({rule.topic})" if rule.status == "refused" and rule.topic else ""
+            self._refuse(place, f"is not supported in {record.keyword}{topic}")
+        elif self._section not in ("", *rule.sections):
+            allowed = " or ".join(rule.sections)
+            self._refuse(place, f"can be changed in {allowed}, but not in {self._section}")
+        else:
+            return True
+        return False
 
     def _refuse(self, place: Record, cause: str) -> None:
         self._first_places.setdefault((place.keyword, cause), place)
@@ -160,10 +175,10 @@ class _Scanner:
                 self._aliases.update((r["alias"], r["folder"]) for r in keyword.records)
             case "INCLUDE":
                 self._include(keyword.records[0])
-            case "GDFILE":
-                record = keyword.records[0]
-                record.items["file"] = self._locate(record)
-                self.listing.files.append(record["file"])
+            case "GDFILE" | "IMPORT":
+                self.listing.files.append(path := self._locate(keyword.records[0]))
+                for held in binary_keywords(keyword, path):
+                    self.listing.add(held)
         self.listing.add(keyword)
 
     def _locate(self, record: Record) -> Path:
@@ -192,7 +207,7 @@ def _read_records(source: Source, name: str, rule: Rule) -> list[Record]:
         case Form.ARRAY:
             records.append(source.record(name, numeric=True))
         case Form.RECORD:
-            records.append(_closed(source.record(name, path=name in ("INCLUDE", "GDFILE"))))
+            records.append(_closed(source.record(name, path=name in _NAMES_FILES)))
         case Form.RECORDS | Form.TABLES:
             while (line := source.peek()) and not line[0].isalpha():
                 is_table = rule.form == Form.TABLES
@@ -200,7 +215,7 @@ def _read_records(source: Source, name: str, rule: Rule) -> list[Record]:
                     source.record(name, True) if is_table else _closed(source.record(name))
                 )
         case Form.LIST:
-            while not (record := source.record(name, path=name == "PATHS")).is_empty:
+            while not (record := source.record(name, path=name in _NAMES_FILES)).is_empty:
                 records.append(record if rule.topic == "Edits" else _closed(record))
         case Form.UNKNOWN:
             _skip_data(source)

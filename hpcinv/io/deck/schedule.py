@@ -14,7 +14,6 @@ from hpcinv.io.deck.grid import Reservoir
 from hpcinv.io.deck.records import Keyword, Listing, Record
 from hpcinv.io.deck.source import split_items
 
-_SELECTORS = ("i", "j", "k", "first", "last")
 # The summary keywords that only exist with a phase.
 _NEEDS = {"WOPR": "OIL", "WWPR": "WATER", "WGPR": "GAS", "WWCT": "WATER", "WGOR": "GAS"}
 
@@ -95,6 +94,12 @@ def _history(listing: Listing, steps: int, changes: dict[int, _Changes]) -> dict
                         keys_of[well].add(key)
                     history[key][step : step + 1 if name == "WBHP" else steps] = value
     return history
+
+
+def _selects_connections(record: Record) -> bool:
+    """A negative place is a default; a zero stands for every connection."""
+    places = (record.items.get(item) for item in ("i", "j", "k", "first", "last"))
+    return any(place is not None and place >= 0 for place in places)
 
 
 class _Replay:
@@ -199,7 +204,7 @@ class _Replay:
 
     def _complete(self, name: str, record: Record) -> None:
         bore = self.bores[name]
-        selects = any(record.items.get(item) is not None for item in _SELECTORS)
+        selects = _selects_connections(record)
         match record.keyword:
             case "COMPDAT":
                 if count := bore.perforate(record, self._reservoir, self._rock.saturation_region):
@@ -232,7 +237,7 @@ class _Replay:
                 operation.produce_as_measured(record, self._history_mode)
             case "WCONINJH":
                 operation.inject_as_measured(record, units)
-            case "WELOPEN" if all(record[item] is None for item in _SELECTORS):
+            case "WELOPEN" if not _selects_connections(record):
                 operation.status = record["status"]
             case "WELTARG" | "WELCNTL" | "WTMULT":
                 operation.retarget(record, units)

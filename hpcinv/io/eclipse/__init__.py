@@ -1,0 +1,1 @@
+"""Results as Eclipse-format binary files, which ResInsight, ERT and resdata read."""

@@ -1,0 +1,10 @@
+"""All the small decks, by group and by name."""
+
+from scripts.validation.small.field_units import FIELD_UNITS
+from scripts.validation.small.fluids import FLUIDS
+from scripts.validation.small.grids import GRIDS
+from scripts.validation.small.template import deck_text
+from scripts.validation.small.wells import WELLS
+
+GROUPS = {"grid": GRIDS, "rock and fluids": FLUIDS, "wells": WELLS, "FIELD units": FIELD_UNITS}
+DECKS = {name: deck_text(**parts) for group in GROUPS.values() for name, parts in group.items()}
