@@ -122,6 +122,8 @@ def fit_correlation(start: Structure, points: Array, noise: Array) -> tuple[Stru
         return float(np.log(np.mean(white**2)) / 2 - np.log(weights[:, -1]).mean())
 
     sizes = np.log([0.5 * spacing, extent])
-    first = min((np.array([size, 0, 0, 0.1]) for size in np.linspace(*sizes, 8)), key=cost)
+    first = min(
+        (np.array([size, 0, 0, 0.1]) for size in np.linspace(sizes[0], sizes[1], 8)), key=cost
+    )
     bounds = [tuple(sizes), (-1, 1), (-1, 1), (_LEAST_NUGGET, 1)]
     return model(minimize(cost, first, bounds=bounds, options={"ftol": 1e-6}).x)

@@ -61,7 +61,10 @@ def _draw_sections(page: Page, run: FinishedRun, quantity: _Quantity) -> None:
     estimate, std = (_rows(result[f"{g}/{quantity.name}"], traces) for g in ("estimate", "std"))
     overlaid, wells, half = estimate.copy(), {}, len(traces) // 100
     for name, well in list(run.metrics["wells"].items())[:MOST_WELLS_DRAWN]:
-        place, log = int(np.argmin(np.abs(traces - well["trace"]))), well_curves(run, name)["log"]
+        place, log = (
+            int(np.argmin(np.abs(traces - well["trace"]))),
+            well_curves(run, name)["log"][:],
+        )
         strip = slice(max(place - half, 0), place + half + 1)
         overlaid[strip] = np.where(np.isfinite(log), log, overlaid[strip])
         wells[name + " (blind)" * well["blind"]] = strip.stop - 0.5
@@ -106,7 +109,9 @@ def _draw_maps(page: Page, run: FinishedRun, quantity: _Quantity) -> None:
     with page.figure(caption, columns=3, height=3.3, sharex=True, sharey=True) as panels:
         for axes, (title, values) in zip(panels, fields.items(), strict=True):
             size = 6e4 / len(values)
-            dots = axes.scatter(*xy[shown].T, size, values, "s", lw=0, **colour_scale([values]))
+            dots = axes.scatter(
+                *xy[shown].T, size, values, marker="s", lw=0, **colour_scale([values])
+            )
             axes.plot(*xy[result["section/traces"][:]].T, color="white", linewidth=0.6)
             axes.plot(*wells.T, "o", color="white", markeredgecolor=DATA, markersize=5)
             axes.set(title=title, xlabel="x (m)", aspect="equal")

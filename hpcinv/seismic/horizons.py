@@ -34,6 +34,10 @@ class Stratigraphy:
         own = self.horizons[np.asarray(traces)]
         return _carry(flat_times, np.broadcast_to(self.flat, own.shape), own)
 
+    def carry(self, traces: ArrayLike, others: ArrayLike, times: Array) -> Array:
+        """The times `[trace, sample]` at each of `others` of the layers at a trace's `times`."""
+        return _carry(times, self.horizons[np.asarray(traces)], self.horizons[np.asarray(others)])
+
     def extent(self, first: float, last: float) -> tuple[float, float]:
         """The stratigraphic times that occur anywhere between two times."""
         ends = self.flatten(np.arange(len(self.horizons)), np.array([first, last]))

@@ -8,7 +8,7 @@ from hpcinv.geostat.variogram import Variogram
 from hpcinv.io.poststack_case import CovarianceSection, MethodSection, PostStackCase
 from hpcinv.parallel.streams import stream
 from hpcinv.problems.poststack import fronts
-from hpcinv.problems.poststack.background import Background
+from hpcinv.problems.poststack.background import Background, Conditions
 from hpcinv.problems.poststack.domains import DepthDomain, Domain, TimeDomain
 from hpcinv.problems.poststack.likelihood import Likelihood
 from hpcinv.problems.poststack.march import Problem
@@ -135,13 +135,18 @@ def make_problem(
         np.interp(domain.axis, prior.layers, prior.trend),
         complete=plain,
     )
-    wells = np.array([tie.well.trace for tie in calibration.ties if not tie.well.blind])
+    ties = [tie for tie in calibration.ties if not tie.well.blind]
     used = np.isfinite(prior.logs).any(axis=1) & method.condition_on_wells
-    wells, logs = wells[used], prior.logs[used]
+    wells = np.array([tie.well.trace for tie in ties])[used]
+    conditions = Conditions(
+        wells,
+        prior.logs[used],
+        np.array([domain.log(tie, domain.axis) for tie in ties])[used],
+        survey.read(wells) * (name != "kriging"),
+    )
     spread = max(realisations(method), _FEWEST_ERRORS) if errors and not plain else 0
-    own_traces = survey.read(wells) * (name != "kriging")
     background = Background(
-        prior, likelihood, site.stratigraphy, survey.xy, wells, logs, own_traces, spread, case.seed
+        prior, likelihood, site.stratigraphy, survey.xy, conditions, spread, case.seed
     )
 
     solver: Posterior | PlainSearch | None = None

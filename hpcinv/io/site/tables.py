@@ -9,21 +9,23 @@ from numpy.typing import NDArray
 from hpcinv.errors import InputError
 from hpcinv.io.las import read_las
 from hpcinv.io.segy.geometry import FOOT
-from hpcinv.io.tables import Table, read_table
-from hpcinv.io.well_curves import CurveFinder
+from hpcinv.io.sheet import read_sheet, split_heading
+from hpcinv.io.tables import Table, read_column, warn_of_unused
+from hpcinv.io.well_curves import CurveFinder, standard_unit
 from hpcinv.seismic.logs import minimum_curvature
 from hpcinv.seismic.wavelets import Wavelet
 
 Array = NDArray[np.float64]
 Column = tuple[Sequence[str], Mapping[str, float]]  # its names; its units, the default first
 
-_METRES = {"m": 1.0, "ft": FOOT, "feet": FOOT}
-_MS = {"ms": 1e-3, "s": 1.0, "sec": 1.0}
-_DEGREES = {"deg": np.pi / 180, "rad": 1.0}
+_METRES = {"m": 1.0, "ft": FOOT}
+_MS = {"ms": 1e-3, "s": 1.0}
+_DEGREES = dict.fromkeys(("deg", "degrees", "°"), np.pi / 180) | {"rad": 1.0}
+_NULL = -9999  # the shared reader knows -999.25
 COLUMNS: dict[str, Column] = {
     "md": (("md", "depth", "dept"), _METRES),
     "tvdss": (("tvdss", "tvd"), _METRES),
-    "time": (("time", "twt"), _MS),
+    "time": (("time", "twt", "twtt"), _MS),
     "owt": (("owt",), _MS),
     "inclination": (("inclination", "incl", "inc", "dev"), _DEGREES),
     "azimuth": (("azimuth", "azim", "azi"), _DEGREES),
@@ -36,21 +38,46 @@ COLUMNS: dict[str, Column] = {
 }
 
 
-def read_columns(path: Path, wanted: Sequence[str]) -> Table:
-    """Those of the wanted columns that the file has, in SI, with NaN for empty cells."""
-    spellings = {}
+def read_columns(path: Path, wanted: Sequence[str], headerless: bool = False) -> Table:
+    """Those of the wanted columns that the file has, in SI, with NaN for empty cells.
+
+    With `headerless`, a file of bare numbers is taken to hold the wanted columns in order.
+    """
+
+    def is_header(headings: list[str]) -> bool:
+        return len({_meaning(heading, wanted)[0] for heading in headings} - {""}) > 1
+
+    sheet = read_sheet(path, is_header, list(wanted) if headerless else None)
+    columns, places = {}, dict[str, int]()
+    for number, heading in enumerate(sheet.header):
+        key, unit = _meaning(heading, wanted)
+        if not key:
+            continue
+        if key in places:
+            first = sheet.header[places[key]]
+            raise InputError(f"{path}: columns '{first}' and '{heading}' both give {key}")
+        units = COLUMNS[key][1]
+        if unit and units and unit not in units:
+            raise InputError(f"{path}: the unit of '{heading}' is none of {', '.join(units)}")
+        values, places[key] = read_column(sheet, number, float, may_be_blank=True), number
+        factor = units.get(unit, next(iter(units.values()), 1.0))
+        columns[key] = np.where(values == _NULL, np.nan, values) * factor
+    if len(columns) > 1:
+        warn_of_unused(sheet, places.values())
+    return Table(path, columns, np.array(sheet.lines))
+
+
+def _meaning(heading: str, wanted: Sequence[str]) -> tuple[str, str]:
+    """The column that a heading names, or "", and the unit that it adds."""
+    name, unit = split_heading(heading)
+    stem, _, suffix = name.replace(" ", "_").rpartition("_")
     for key in wanted:
         names, units = COLUMNS[key]
-        for name in names:
-            spellings[name] = key, next(iter(units.values()), 1.0)
-            spellings |= {f"{name}_{unit}": (key, factor) for unit, factor in units.items()}
-    table = read_table(path, {}, dict.fromkeys(spellings, float))
-    columns: dict[str, Array] = {}
-    for spelling, (key, factor) in spellings.items():
-        if spelling in table and key not in columns:
-            values = table[spelling]
-            columns[key] = np.where(np.isin(values, (-999.25, -9999)), np.nan, values) * factor
-    return Table(table.path, columns, table.lines)
+        if name in names:
+            return key, standard_unit(unit).strip("-")
+        if stem in names and standard_unit(suffix) in units:
+            return key, standard_unit(suffix)
+    return "", ""
 
 
 def choose(table: Table, *choices: tuple[str, ...]) -> tuple[str, ...]:
@@ -97,7 +124,7 @@ def read_time_depth(path: Path) -> tuple[str, Array, Array]:
 
 def read_deviation(path: Path) -> tuple[Array, Array]:
     """Measured depths from 0, and the offsets (east, north, down) from the wellhead there."""
-    table = read_columns(path, ("md", "inclination", "azimuth"))
+    table = read_columns(path, ("md", "inclination", "azimuth"), headerless=True)
     table = complete_rows(table, choose(table, ("md", "inclination", "azimuth")))
     inclination = table["inclination"]
     table.require((inclination >= 0) & (inclination < np.pi), "inclination is not 0 to 180 degrees")
@@ -107,7 +134,7 @@ def read_deviation(path: Path) -> tuple[Array, Array]:
 
 def read_wavelet(path: Path) -> Wavelet:
     """A table `time,amplitude` whose time zero is the time of the reflection."""
-    table = read_columns(path, ("time", "amplitude"))
+    table = read_columns(path, ("time", "amplitude"), headerless=True)
     table = complete_rows(table, choose(table, ("time", "amplitude")), fewest=3)
     times, amplitudes = table["time"], table["amplitude"]
     dt = float(times[-1] - times[0]) / (len(times) - 1)

@@ -1,5 +1,7 @@
 """What the wells alone say at any trace: the kriged logs, and conditional realisations."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,11 +21,20 @@ _LOG_ERROR = 1e-4  # of the variance: lets two wells share a trace
 _FILL_ITERATIONS = 10
 
 
+@dataclass(frozen=True)
+class Conditions:
+    """The wells that condition the result, one in each row."""
+
+    traces: Traces
+    flat_logs: Array  # on the prior's layers
+    logs: Array  # on the domain's axis
+    data: Array  # the seismic there; zeros leave it out
+
+
 class Background:
     """Models `[trace, sample, 1 + members]`: the kriged one, then realisations of its error.
 
-    `logs[well, layer]` belong to the traces `wells`. Their gaps are filled first, from the rest of
-    the log and from the well's own trace in `data` (all zeros to leave it out).
+    The gaps of the logs are filled first, from the rest of each log and from the well's own trace.
     """
 
     def __init__(
@@ -32,15 +43,13 @@ class Background:
         likelihood: Likelihood,
         stratigraphy: Stratigraphy,
         xy: Array,
-        wells: Traces,
-        logs: Array,
-        data: Array,
+        wells: Conditions,
         members: int,
         seed: int,
     ) -> None:
         self._prior, self._stratigraphy, self._xy = prior, stratigraphy, xy
         self._likelihood = likelihood
-        self.kriging = Kriging(prior.lateral, xy[wells], _LOG_ERROR)
+        self.kriging = Kriging(prior.lateral, xy[wells.traces], _LOG_ERROR)
         self._covariance = prior.vertical_covariance(len(prior.layers))
         random = stream(seed, "background")
         self._waves = PlaneWaves(prior.lateral, members, _WAVES, random)
@@ -50,20 +59,36 @@ class Background:
         self._trend_errors = np.zeros((len(prior.layers), members))
         for member, drawn in enumerate(np.moveaxis(self._draws(prior.xy), -1, 0)):
             self._trend_errors[:, member] = prior.trend_of(drawn)
-        self._at_wells = np.zeros((len(wells), len(prior.layers), 1 + members))
-        for index, draws in enumerate(self._draws(xy[wells])):
-            log, error = self._fill(wells[index], logs[index], data[index], draws, random)
-            self._at_wells[index] = np.column_stack([log, error - draws])
+        self._wells = wells.traces
+        self._at_wells = np.zeros((len(wells.traces), len(prior.layers), 1 + members))
+        for n, draws in enumerate(self._draws(xy[wells.traces])):
+            log, error = self._fill(
+                wells.traces[n], wells.flat_logs[n], wells.data[n], draws, random
+            )
+            self._at_wells[n] = np.column_stack([log, error - draws])
+        # Flattening a log and folding it back blurs its thinnest beds, which are kept here.
+        self._detail = np.zeros((*wells.logs.shape, 1))
+        if stratigraphy.flat.size and len(wells.traces):
+            filled = self._at_wells[..., :1] + prior.trend[:, None]
+            blurred = resample(filled, np.arange(len(filled)), self._places(wells.traces))
+            self._detail = np.nan_to_num(wells.logs[..., None] - blurred)
 
     def __call__(self, traces: Traces) -> Array:
         """The models at these traces."""
-        found = np.tensordot(self.kriging.weights(self._xy[traces]), self._at_wells, axes=1)
+        weights, domain = self.kriging.weights(self._xy[traces]), self._likelihood.domain
+        found = np.tensordot(weights, self._at_wells, axes=1)
         found[..., 0] += self._prior.trend
         found[..., 1:] += self._draws(self._xy[traces])
-        if self._stratigraphy.flat.size:
-            return resample(found, np.arange(len(traces)), self._places(traces))
-        first = round(self._places(traces[:1])[0, 0])
-        return found[:, first : first + len(self._likelihood.domain.axis)]
+        if not self._stratigraphy.flat.size:
+            first = round(self._places(traces[:1])[0, 0])
+            return found[:, first : first + len(domain.axis)]
+        found = resample(found, np.arange(len(traces)), self._places(traces))
+        if len(self._wells):
+            nearest = weights.argmax(axis=1)
+            times = self._stratigraphy.carry(traces, self._wells[nearest], domain.axis)
+            detail = resample(self._detail, nearest, (times - domain.axis[0]) / domain.step)
+            found[..., :1] += weights.max(axis=1)[:, None, None] * detail
+        return found
 
     def _places(self, traces: Traces) -> Array:
         domain = self._likelihood.domain

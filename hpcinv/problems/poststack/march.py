@@ -96,7 +96,7 @@ class March:
                 self._aligned(traces, neighbours, records, rows),
                 records[rows, :, -2:],
             )
-            models += basis @ coefficients
+            models = models + basis @ coefficients
             rough, smooth = np.zeros_like(variance), variance
             if len(live := np.flatnonzero(data.any(axis=1))):
                 update = problem.solver(traces[live], data[live], models[live], variance[live])
@@ -112,8 +112,8 @@ class March:
         stratigraphy, domain = problem.stratigraphy, likelihood.domain
         if not stratigraphy.flat.size or not neighbours.size:
             return records[rows, :, :-2]
-        flat = np.repeat(stratigraphy.flatten(traces, domain.axis), neighbours.shape[1], axis=0)
-        places = (stratigraphy.unflatten(neighbours.ravel(), flat) - domain.axis[0]) / domain.step
+        times = stratigraphy.carry(traces.repeat(rows.shape[1]), neighbours.ravel(), domain.axis)
+        places = (times - domain.axis[0]) / domain.step
         used, among_used = np.unique(rows.ravel(), return_inverse=True)
         moved = resample(likelihood.basis @ records[used, :, :-2], among_used, places)
         return np.asarray(likelihood.projector @ moved).reshape(*rows.shape, -1, problem.members)
