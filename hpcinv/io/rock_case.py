@@ -101,7 +101,9 @@ class RockSection(Section):
     overburden_gradient: float = Field(
         _DEFAULT.overburden_gradient, ge=5e3, le=5e4, description="Pa/m; the default is 1 psi/ft."
     )
-    fluids: FluidsSection = Field(default_factory=FluidsSection, description="The pore fluids.")
+    fluids: FluidsSection = Field(
+        default_factory=FluidsSection.model_construct, description="The pore fluids."
+    )
 
     @model_validator(mode="after")
     def _uses_its_coefficients(self) -> Self:

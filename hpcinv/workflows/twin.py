@@ -12,6 +12,7 @@ from hpcinv.workflows.run import Options, Run
 
 # The first test that a case's keys pass names the module whose `write_twin(run, case)` serves it.
 _TWINS: list[tuple[Callable[[dict[str, Any]], bool], str]] = [
+    (lambda keys: isinstance(t := keys.get("twin"), dict) and "model" in t, "timelapse_twin"),
     (lambda keys: "deck" in keys, "match_twin"),
     (lambda keys: isinstance(t := keys.get("twin"), dict) and "sands" in t, "petro_twin"),
     (lambda keys: "seismic" in keys, "poststack_twin"),

@@ -1,0 +1,1 @@
+"""Prestack inversion of repeated surveys."""

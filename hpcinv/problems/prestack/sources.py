@@ -1,0 +1,151 @@
+"""Each survey's source and noise, estimated together with the reflectivity.
+
+Above the reservoir nothing changes, so all surveys share one reflectivity there. That fixes every
+source relative to the first. The reflectivity is eliminated (variable projection) and the sources
+take Gauss-Newton steps. Moveout stretches the reflectivity but not the source, which tells their
+spectra apart; it says nothing of a common scale or phase rotation, and little of a common shift.
+Those three are held to the first survey's starting wavelet. No source gains a mean, since a wave
+carries nothing at zero frequency and the data would not object to one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag, null_space
+from scipy.ndimage import correlate1d
+from scipy.sparse import csr_matrix
+
+from hpcinv.inverse.conjugate_gradients import BandedCholesky
+from hpcinv.problems.prestack.gathers import Array, Observed
+from hpcinv.seismic.prestack import source_jacobian
+from hpcinv.seismic.wavelets import centred, taper
+
+# Prior standard deviations of a source's samples, as shares of its peak.
+_FIRST_SOURCE_STD, _OTHER_SOURCE_STD = 0.05, 1.0
+_LEAST_NOISE = 1e-3
+_STEPS, _SETTLED, _LONGEST_STEP = 10, 5e-3, 0.3
+_POSTERIOR_DRAWS = 4
+
+
+def rms(survey: Observed) -> float:
+    return float(np.sqrt(np.sum(survey.data**2) / max(survey.live.sum(), 1)))
+
+
+def fit_source(survey: Observed, model: Array) -> Array:
+    """The source that best turns a known model into the data."""
+    size = survey.source.size
+    columns = _columns(survey, model).reshape(-1, size)
+    normal = columns.T @ columns
+    normal += np.diag(1e-3 * np.trace(normal) / size / taper(size) ** 2)
+    free = _orthogonal_to(np.ones(size))
+    pull = columns.T @ survey.data.ravel()
+    return np.asarray(free @ np.linalg.solve(free.T @ normal @ free, free.T @ pull))
+
+
+def _orthogonal_to(*directions: Array) -> Array:
+    return np.asarray(null_space(np.vstack(directions)))
+
+
+def _columns(survey: Observed, model: Array) -> Array:
+    """The data that each source sample makes, `[offset, sample, gather, source sample]`."""
+    jacobian = source_jacobian(survey.spread.moveout.forward(model), survey.source.size)
+    return np.asarray(jacobian * survey.live[..., None])
+
+
+def _fit_model(surveys: Sequence[Observed], prior: csr_matrix) -> tuple[Array, BandedCholesky]:
+    """The shared model of gathers that all have the same live samples: the factor is exact."""
+    factor = BandedCholesky(sum((survey.normal_matrix() for survey in surveys), prior))
+    pull = np.sum([survey.back_project(survey.data) for survey in surveys], axis=0)
+    return factor.solve(pull.reshape(-1, pull.shape[2])).reshape(pull.shape), factor
+
+
+def _with_noise_of(survey: Observed, model: Array, surveys: int = 1) -> Observed:
+    """White noise as strong as the residual is within the source's band, where it matters."""
+    shape = survey.source / np.linalg.norm(survey.source)
+    filtered = correlate1d(survey.residual(model), shape, axis=1, mode="constant")
+    fold = surveys * survey.live.any(axis=1).sum(axis=0).mean()
+    # Fitting takes about two numbers per time sample out of the residual.
+    variance = np.sum(filtered**2) / survey.live.sum() * fold / max(fold - 2, 1)
+    return replace(survey, noise=max(float(np.sqrt(variance)), _LEAST_NOISE * rms(survey)))
+
+
+def estimate_noise(survey: Observed, prior: csr_matrix) -> float:
+    """The noise of one survey, from what its best model leaves unexplained."""
+    for _ in range(2):
+        survey = _with_noise_of(survey, _fit_model([survey], prior)[0])
+    return survey.noise
+
+
+def estimate_sources(
+    surveys: Sequence[Observed], prior: csr_matrix, draws: np.random.Generator, keep_first: bool
+) -> list[Array]:
+    """The source of each survey. All gathers of a survey must have the same live samples.
+
+    Gathers without moveout cannot tell the first source, and need `keep_first`.
+    """
+    first = surveys[0].source
+    if len(surveys) == 1 and keep_first:
+        return [first]
+    model, _ = _fit_model(surveys[:1], prior)
+    surveys = [surveys[0], *(replace(s, source=fit_source(s, model)) for s in surveys[1:])]
+    surveys = [_with_noise_of(survey, model) for survey in surveys]
+    start = np.concatenate([survey.source for survey in surveys])
+    shares = [_FIRST_SOURCE_STD] + [_OTHER_SOURCE_STD] * (len(surveys) - 1)
+    std = np.concatenate(
+        [
+            share * np.abs(survey.source).max() * taper(first.size)
+            for share, survey in zip(shares, surveys, strict=True)
+        ]
+    )
+    level = np.ones(first.size)
+    held = [level, first, np.gradient(first), centred(first, 1.0).rotated(90).amplitudes]
+    free = block_diag(
+        np.empty((first.size, 0)) if keep_first else _orthogonal_to(*held),
+        *[_orthogonal_to(level)] * (len(surveys) - 1),
+    )
+    white = draws.standard_normal((model.shape[0] * 3, _POSTERIOR_DRAWS))
+    sources = start
+    for _ in range(_STEPS):
+        model, factor = _fit_model(surveys, prior)
+        hessian, descent = _projected_equations(surveys, model, factor, white)
+        hessian += np.diag(std**-2.0)
+        descent -= (sources - start) / std**2
+        step = free @ np.linalg.solve(free.T @ hessian @ free, free.T @ descent)
+        size = np.max(
+            np.linalg.norm(step.reshape(len(surveys), -1), axis=1)
+            / np.linalg.norm(sources.reshape(len(surveys), -1), axis=1)
+        )
+        sources = sources + step * _LONGEST_STEP / max(size, _LONGEST_STEP)
+        surveys = [
+            replace(_with_noise_of(survey, model, len(surveys)), source=source)
+            for survey, source in zip(surveys, np.split(sources, len(surveys)), strict=True)
+        ]
+        if size < _SETTLED:
+            break
+    return [survey.source for survey in surveys]
+
+
+def _projected_equations(
+    surveys: Sequence[Observed], model: Array, factor: BandedCholesky, white: Array
+) -> tuple[Array, Array]:
+    """The Gauss-Newton matrix and the descent direction in the sources, with the model free."""
+    size, gathers = surveys[0].source.size, model.shape[2]
+    doubt = factor.solve_upper(white).reshape(-1, 3, white.shape[1])
+    blocks, descents, couplings = [], [], []
+    for survey in surveys:
+        columns = _columns(survey, model)
+        flat = columns.reshape(-1, size) / survey.noise
+        shared = replace(survey, live=survey.live[..., :1])
+        # Without the model's uncertainty, a louder source would always seem better, since it
+        # lets the model shrink toward its prior.
+        unsure = _columns(shared, doubt).reshape(-1, size) / survey.noise
+        spread = unsure.T @ unsure * (gathers / white.shape[1])
+        blocks.append(flat.T @ flat + spread)
+        descents.append(
+            flat.T @ survey.residual(model).ravel() / survey.noise - spread @ survey.source
+        )
+        pulls = [shared.back_project(columns[:, :, g]).reshape(-1, size) for g in range(gathers)]
+        couplings.append(np.vstack([factor.solve_lower(pull) for pull in pulls]))
+    coupling = np.hstack(couplings)
+    return block_diag(*blocks) - coupling.T @ coupling, np.concatenate(descents)

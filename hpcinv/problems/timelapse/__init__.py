@@ -1,0 +1,1 @@
+"""From flow to repeated surveys, and from two surveys back to the cells."""

@@ -1,0 +1,224 @@
+"""`timelapse` from two recorded surveys to the change of impedance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcinv.errors import InputError
+from hpcinv.flow.model import Floats, Indices
+from hpcinv.io.overlap import middle_line
+from hpcinv.io.segy.writer import SegyWriter
+from hpcinv.io.text import FilePath
+from hpcinv.io.timelapse_case import DifferenceCase
+from hpcinv.parallel.collective import on_root, together
+from hpcinv.problems.timelapse import change
+from hpcinv.seismic import equalisation
+from hpcinv.seismic.acquisition import Acquisition
+from hpcinv.seismic.wavelets import Wavelet
+from hpcinv.workflows.repeat.cell_change import CellAverages, cell_functions
+from hpcinv.workflows.repeat.difference_inputs import SurveyPair, read_pair
+from hpcinv.workflows.repeat.truth import read_truth
+from hpcinv.workflows.repeat.wavelets import check_scale
+from hpcinv.workflows.run import Run
+from hpcinv.workflows.trace_blocks import in_blocks
+
+_DESIGN_TRACES, _TRACES_PER_BLOCK = 1000, 256
+_CAP_ROCK = 0.01  # seconds of overburden that count as the shale above the reservoir
+_QUALITY = ("nrms_before", "nrms_after", "predictability_before", "predictability_after")
+_PER_TRACE = dict.fromkeys((*_QUALITY, "nrms_below", "change"), "1") | dict.fromkeys(
+    ("static", "delay"), "ms"
+)
+
+
+@dataclass(frozen=True)
+class _Design:
+    """What is estimated once, from a sample of the traces, and applied to all."""
+
+    equaliser: equalisation.Equaliser
+    wavelet: Wavelet
+    inversion: change.ChangeInversion
+    noise: Floats  # the autocovariance of the difference
+
+
+def difference_surveys(run: Run, case: FilePath) -> None:
+    """Collective."""
+    config = run.load_case(case, DifferenceCase)
+    with run.phase("design"):
+        pair, design, warnings = on_root(run.comm, _prepare, config)
+    for warning in warnings:
+        run.warn(warning)
+    saved = run.begin(*(pair.cells.reservoir.deck.files if pair.cells else ()))
+
+    times, segy = pair.times, pair.base.segy
+    inverts = config.method.name == "inversion"
+    stems = [f"{config.surveys[1].name}_equalised", "difference", "impedance_change"][: 2 + inverts]
+    dt = float(times[1] - times[0])
+    writers = [
+        SegyWriter(run.output(f"{s}.sgy"), times[0], dt, times.size, s, segy.layout) for s in stems
+    ]
+    with together(run.comm):
+        for writer in writers if run.comm.rank == 0 and not saved else ():
+            writer.create()
+
+    def compute(rows: Indices) -> dict[str, Floats]:
+        sections, fields = _difference(config, pair, design, rows)
+        for writer, section in zip(writers, sections, strict=True):
+            writer.write(rows, section)
+        return fields
+
+    traces = {name: np.full(segy.traces, np.nan) for name in _PER_TRACE}
+    averages = CellAverages(pair.cells, layers=inverts) if pair.cells else None
+    with run.phase("difference"):
+        for rows, fields in in_blocks(
+            run,
+            saved,
+            compute,
+            count=segy.traces,
+            size=_TRACES_PER_BLOCK,
+            datasets={},
+            totals=traces | (averages.totals if averages else {}),
+            files=[writer.path for writer in writers],
+        ):
+            for name, values in traces.items():
+                values[rows] = fields[name]
+            if averages:
+                averages.add(rows, np.isfinite(fields["change"]), fields["estimate"])
+    _write_traces(run, pair, design, traces)
+    if averages:
+        averages.write(run)
+    run.metrics |= on_root(run.comm, _score, config, segy.geometry.xy, traces["change"])
+
+
+def _prepare(config: DifferenceCase) -> tuple[SurveyPair, _Design, list[str]]:
+    warnings: list[str] = []
+    pair, limits = read_pair(config, warnings), config.equalisation
+    path, times = pair.base.segy.path, pair.times
+    step = 1e3 * (times[1] - times[0])
+    shared = np.flatnonzero(pair.weights.getnnz(axis=1))
+    rows = shared[np.unique(np.linspace(0, shared.size - 1, _DESIGN_TRACES).astype(np.int64))]
+    base, monitor = pair.read(rows)
+    weight = pair.window(rows, pair.design)
+    live = (base * weight).any(axis=1) & (monitor * weight).any(axis=1)
+    if not live.any():
+        raise InputError(f"{path}: the surveys have no signal in common above the reservoir")
+    base, monitor, weight = base[live], monitor[live], weight[live]
+    largest = limits.max_shift / step, limits.max_static / step
+    equaliser = equalisation.design_equaliser(
+        base, monitor, weight, largest, round(limits.filter_length / step / 2)
+    )
+    if limits.max_shift and abs(equaliser.shift) > 0.98 * largest[0]:
+        warnings.append("the time shift reached equalisation.max_shift; the true one may be larger")
+
+    amplitude = np.sqrt(np.average(base**2, weights=weight))
+    scale = config.seismic.wavelet_scale
+    if scale == "log":
+        primaries = pair.overburden.reflections(np.zeros(1), "angle")
+        synthetic = Acquisition(pair.wavelet, times).record(*primaries)
+        if not (power := np.average(synthetic[0] ** 2, weights=weight.sum(axis=0))) > 1e-12:
+            raise InputError(f"{path}: the overburden reflects nothing to scale the wavelet by")
+        scale = amplitude / np.sqrt(power)
+    wavelet = pair.wavelet.scaled(float(scale))
+    pulse = wavelet.at(step / 1e3 * np.arange(-times.size, times.size))
+    check_scale(np.sqrt(np.mean(base**2)) / np.linalg.norm(pulse), path, warnings)
+    if config.method.name != "inversion" and abs(wavelet.at(0.0)) < 0.8 * np.abs(pulse).max():
+        raise InputError(f"{path}: the reflection-coefficient method needs a zero-phase wavelet")
+
+    thickest = float(np.max(pair.bottom - pair.top))
+    prior = config.method.change_std, config.method.vertical / 1e3
+    inversion = change.ChangeInversion(wavelet, times, thickest, *prior)
+    residual = equaliser(base, monitor, weight)[0] - base
+    noise = change.noise_autocovariance(base, residual, weight, inversion.samples)
+    return pair, _Design(equaliser, wavelet, inversion, noise), warnings
+
+
+def _difference(
+    config: DifferenceCase, pair: SurveyPair, design: _Design, rows: Indices
+) -> tuple[list[Floats], dict[str, Floats]]:
+    """The sections to write for a block of traces, and what is kept of each trace."""
+    times, top, bottom = pair.times, pair.top[rows], pair.bottom[rows]
+    dt = float(times[1] - times[0])
+    base, recorded = pair.read(rows)
+    above, below = pair.window(rows, pair.design), pair.window(rows, pair.below)
+    monitor, statics = design.equaliser(base, recorded, above)
+    period = 1 / design.wavelet.peak_frequency
+    below *= below.sum(axis=1, keepdims=True) * dt >= period
+    delays = equalisation.delays(base, monitor, below, config.equalisation.max_delay / 1e3 / dt)
+    ramp = ((times - top[:, None]) / (bottom - top)[:, None].clip(1e-6)).clip(0, 1)
+    aligned = equalisation.advanced(monitor, delays[:, None] * ramp)
+    lags = round(period / dt)
+    fields = {
+        "nrms_before": equalisation.nrms(base, recorded, above),
+        "nrms_after": equalisation.nrms(base, monitor, above),
+        "nrms_below": equalisation.nrms(base, aligned, below),
+        "predictability_before": equalisation.predictability(base, recorded, above, lags),
+        "predictability_after": equalisation.predictability(base, monitor, above, lags),
+        "static": 1e3 * dt * statics,
+        "delay": 1e3 * dt * delays,
+    }
+    sections = [monitor, aligned - base]
+    if config.method.name == "inversion":
+        edges = design.inversion.edges(top, bottom)
+        functions = cell_functions(pair.cells, rows, edges)
+        slices, estimate = design.inversion(aligned - base, design.noise, edges, functions)
+        samples = np.broadcast_to(times - dt / 2, base.shape)
+        sections.append(
+            (change.overlap_shares(edges, samples, samples + dt) @ slices[..., None])[..., 0]
+        )
+        fields["change"] = slices.mean(axis=1)
+        parts = np.array([estimate.value, estimate.noise, estimate.blur])
+    else:
+        peak = float(design.wavelet.at(0.0))
+        estimate = change.change_at_the_top(
+            base, monitor, (top - times[0]) / dt, peak, design.noise[0]
+        )
+        earth = pair.overburden
+        impedance = earth.elastic[0] * earth.elastic[2]
+        shale = earth.means_in_time(impedance, np.stack([top - _CAP_ROCK, top], axis=1))
+        fields["change"] = estimate.value[:, 0]
+        parts = np.array([estimate.value * shale, estimate.noise * shale**2, estimate.blur])
+    live = base.any(axis=1)
+    fields = {name: np.where(live, values, np.nan) for name, values in fields.items()}
+    return sections, fields | {"estimate": parts}
+
+
+def _write_traces(run: Run, pair: SurveyPair, design: _Design, traces: dict[str, Floats]) -> None:
+    result, equaliser, geometry = run.result, design.equaliser, pair.base.segy.geometry
+    step = 1e3 * float(pair.times[1] - pair.times[0])
+    result.write("time", 1e3 * pair.times, "ms")
+    for name, units in _PER_TRACE.items():
+        result.write(f"traces/{name}", traces[name], units)
+    result.write("traces/reservoir", 1e3 * np.column_stack([pair.top, pair.bottom]), "ms")
+    for name, values, units in (("xy", geometry.xy, "m"), ("lines", geometry.lines, "1")):
+        if values is not None:
+            result.write(f"traces/{name}", values, units)
+    result.write("matching_filter", equaliser.taps, "1")
+    shown = middle_line(geometry.lines, np.isfinite(traces["change"]))
+    result.write("section/trace", shown, "1")
+    for name, values in zip(("base", "monitor"), on_root(run.comm, pair.read, shown), strict=True):
+        result.write(f"section/{name}", values, "amplitude")
+
+    run.metrics |= {
+        "traces": int(np.isfinite(traces["change"]).sum()),
+        "shift_ms": step * equaliser.shift,
+        "phase_degrees": float(np.degrees(equaliser.phase)),
+        "gain": equaliser.gain,
+    }
+    for name in (*_QUALITY, "nrms_below"):
+        known = traces[name][np.isfinite(traces[name])]
+        run.metrics[name] = float(np.median(known)) if known.size else None
+    if (run.metrics["nrms_after"] or 0.0) > 0.6:
+        run.warn(
+            "the surveys still differ greatly above the reservoir, so the change is unreliable"
+        )
+
+
+def _score(config: DifferenceCase, xy: Floats | None, found: Floats) -> dict[str, float]:
+    truth = read_truth(config.twin, *(survey.name for survey in config.surveys))
+    known = np.isfinite(found)
+    if truth is None or xy is None or not known.any():
+        return {}
+    true = truth.mean_change(xy[known])[:, 0]
+    return {
+        "true_change_rms": float(np.sqrt(np.mean(true**2))),
+        "change_error_rms": float(np.sqrt(np.mean((found[known] - true) ** 2))),
+    }
