@@ -23,7 +23,7 @@ from hpcinv.workflows.site import Site
 
 METHODS = ("gauss-newton", "mcmc", "cokriging")
 MAX_MODEL_SAMPLES = 4000
-_ITERATIONS = {"cokriging": 0, "gauss-newton": 50, "pcn": 10_000, "metropolis": 35_000}
+_ITERATIONS = {"cokriging": 0, "gauss-newton": 50, "pcn": 6000, "metropolis": 35_000}
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ from hpcinv.inverse.latent.problem import Array, LatentProblem
 from hpcinv.inverse.latent.thin import Thin
 
 _STEPS = 6
-_TARGET_ACCEPTANCE = 0.7
-_LARGEST_ANGLE = 0.35
+_TARGET_ACCEPTANCE = 0.8
+_LARGEST_ANGLE = 0.5
 # Directions in which the data add less than this to the prior's precision stay out of the Gaussian.
 _INFORMED = 0.02
 
