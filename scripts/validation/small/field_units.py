@@ -54,7 +54,9 @@ FIELD_UNITS: dict[str, dict[str, str]] = {
         "density": record("GRAVITY", "32 1.05 0.75"),
         "producers": records("WCONHIST", "P1 OPEN RESV 4000 900 3000", "P2 OPEN GRAT 2000 0 1500"),
         "injectors": records("WCONINJH", "I1 WATER OPEN 8000", "I2 GAS OPEN 2500"),
-        "later": _FIELD["producers"] + records("WELTARG", "P2 GRAT 1800", "I2 GRAT 9000"),
+        "later": _FIELD["producers"]
+        + _FIELD["injectors"]
+        + records("WELTARG", "P2 GRAT 1800", "I2 BHP 3500"),
         "last": records("WECON", "'P*' 3* 0.9 1* WELL"),
     },
     "FIELD, given state": _FIELD

@@ -63,7 +63,7 @@ _OIL_WATER = {
 }
 _OIL_GAS = {
     "phases": "OIL\nGAS\nDISGAS\n",
-    "curves": table("SGOF", SGOF.replace("0.8 0.95", "1 1")),
+    "curves": table("SGOF", "0 0 1 0, 0.05 0 0.82 0, 0.3 0.18 0.2 0, 0.62 0.7 0 0, 1 1 0 0"),
     "water": "",
     "initial": record("EQUIL", "2008 200 2100 0 2008 0 0 0 0"),
     "injectors": _FOUR_WELLS_OF_GAS,
@@ -76,7 +76,7 @@ _GAS_WATER = {
     "wells": records(
         "WELSPECS", "P1 G 8 6 1* GAS", "P2 G 6 1 1* GAS", "I1 G 1 1 1* WATER", "I2 G 1 6 1* WATER"
     ),
-    "producers": records("WCONPROD", "P1 OPEN GRAT 2* 300000 2* 100", "P2 OPEN BHP 5* 190"),
+    "producers": records("WCONPROD", "P1 OPEN GRAT 2* 300000 2* 100", "P2 OPEN GRAT 2* 6e5 2* 150"),
     "injectors": _FOUR_WELLS_OF_WATER,
 }
 

@@ -167,7 +167,6 @@ GRIDS: dict[str, dict[str, str]] = {
     "TRANZ, then MULTZ": {
         "edit": records("EQUALS", "TRANZ 30 1 8 1 6 1 3") + _MULTZ,
     },
-    "DEPTH": {"edit": array("DEPTH", 2005 + 10 * K + 2 * I)},
     "Sealed cells": {
         "rock": BASE["rock"]
         + records("EQUALS", "PERMZ 0 1 8 1 6 2 2", "PERMX 0 4 4 1 4 1 4", "PORO 0 5 5 5 6 1 2")

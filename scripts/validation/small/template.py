@@ -103,9 +103,9 @@ BASE = {
         "I1 2* 3 4 OPEN 2* 0.2",
         "I2 2* 1 1 OPEN 2* 0.2",
     ),
-    "producers": records("WCONPROD", "P1 OPEN ORAT 900 4* 100", "P2 OPEN BHP 5* 175"),
+    "producers": records("WCONPROD", "P1 OPEN ORAT 600 4* 130", "P2 OPEN LRAT 3* 450 1* 130"),
     "injectors": records(
-        "WCONINJE", "I1 WATER OPEN RATE 1800 1* 320", "I2 GAS OPEN RATE 60000 1* 320"
+        "WCONINJE", "I1 WATER OPEN RATE 1500 1* 320", "I2 GAS OPEN RATE 120000 1* 320"
     ),
     "schedule": "",
     "first_steps": STEPS,

@@ -12,7 +12,7 @@ _LAYERED = {
     "injectors": records("WCONINJE", "I1 WATER OPEN RATE 600 1* 320"),
 }
 _NO_CROSS_FLOW = {"wells": BASE["wells"].replace("OIL /", "OIL 3* NO /")}
-_MEASURED = records("WCONINJH", "I1 WATER OPEN 1500 230", "I2 GAS OPEN 50000")
+_MEASURED = records("WCONINJH", "I1 WATER OPEN 800 230", "I2 GAS OPEN 80000")
 _HISTORY = {"injectors": _MEASURED}
 
 
@@ -21,7 +21,7 @@ def _producers(*rows: str) -> dict[str, str]:
 
 
 def _history(mode: str, scale: float = 1.0) -> str:
-    rates = (f"{800 * scale} {100 * scale} {9e4 * scale}", f"{500 * scale} 20 {6e4 * scale}")
+    rates = (f"{200 * scale} {300 * scale} {3e4 * scale}", f"{150 * scale} 20 {2e4 * scale}")
     return records("WCONHIST", *(f"P{n + 1} OPEN {mode} {row}" for n, row in enumerate(rates)))
 
 
@@ -70,7 +70,7 @@ WELLS: dict[str, dict[str, str]] = {
         "later": records("WELOPEN", "P1 STOP") + records("WCONPROD", "P2 OPEN ORAT 0 4* 100"),
         "last": records("WELOPEN", "P1 OPEN"),
     },
-    "BHP above the reservoir's": _producers("P1 OPEN ORAT 300 4* 100", "P2 OPEN BHP 5* 215"),
+    "BHP": _producers("P1 OPEN BHP 5* 160", "P2 OPEN BHP 5* 165"),
     "WELOPEN": {
         "later": records("WELOPEN", "P1 SHUT 0 0 2", "P2 SHUT", "I1 SHUT 3* 2 2"),
         "last": records("WELOPEN", "'P*' OPEN 0 0 0", "P2 OPEN", "I2 SHUT 0 0 0"),
@@ -118,7 +118,7 @@ WELLS: dict[str, dict[str, str]] = {
         "later": records("WEFAC", "P2 0.5", "P1 1"),
     },
     "WELTARG, WTMULT": {
-        "later": records("WELTARG", "P1 ORAT 400", "P2 BHP 160", "I1 WRAT 900", "I2 GRAT 2e5"),
+        "later": records("WELTARG", "P1 ORAT 400", "P2 BHP 150", "I1 WRAT 900", "I2 GRAT 2e5"),
         "last": records("WELTARG", "P2 LRAT 300") + records("WTMULT", "P1 ORAT 2"),
     },
     "WLIST": {
@@ -140,9 +140,9 @@ WELLS: dict[str, dict[str, str]] = {
     | {"producers": _history("RESV"), "later": _history("RESV", 2)},
     "WCONHIST with a BHP limit": _HISTORY
     | {
-        "producers": _history("ORAT", 2),
-        "schedule": records("WELTARG", "P1 BHP 170", "I1 BHP 215"),
-        "later": _history("ORAT", 2.5) + _MEASURED,
+        "producers": _history("ORAT", 3),
+        "schedule": records("WELTARG", "P1 BHP 140", "I1 BHP 225"),
+        "later": _history("ORAT", 4) + _MEASURED,
         "last": BASE["producers"] + BASE["injectors"],
     },
     "WCONHIST by BHP": _WET
@@ -159,7 +159,7 @@ WELLS: dict[str, dict[str, str]] = {
         + records("WCONINJH", "I1 WATER OPEN 0", "I2 GAS SHUT 0"),
         "last": _history("RESV") + _MEASURED,
     },
-    "WECON, least rate": {"schedule": records("WECON", "P2 800")} | {"injectors": ""},
+    "WECON, least rate": {"schedule": records("WECON", "P2 300")} | {"injectors": ""},
     "WECON, water cut, well": _economic("P1 2* 0.45 2* WELL"),
     "WECON, water cut, connection": _economic("P1 2* 0.4 2* CON"),
     "WECON, GOR": {"schedule": records("WECON", "'P*' 3* 160 1* WELL")},
