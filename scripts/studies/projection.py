@@ -1,9 +1,13 @@
 """A projection to 1,000 ranks from the counts of a strong-scaling study and an assumed network."""
 
+import time
 from typing import Any
 
 import numpy as np
 
+from hpcinv.flow.equilibrium import initialised
+from hpcinv.flow.partition import partition
+from hpcinv.io.deck.reader import read_deck
 from scripts.harness import print_table
 
 RANKS = 1000
@@ -36,7 +40,7 @@ def print_projection(records: list[dict[str, Any]]) -> None:
     collectives = last["collectives"] / gmres[-1]
     local = (seconds["properties"] + seconds["assembly"]) / newton[0] / cells
     solver = seconds["linear_solver"] / newton[0] / cells
-    serial = (seconds["read"] + seconds["set_up"]) / cells
+    serial = _serial_seconds(first["case"], int(ranks[-1])) / cells
 
     rows = []
     for size in CELLS:
@@ -54,3 +58,11 @@ def print_projection(records: list[dict[str, Any]]) -> None:
         f"A PROJECTION, not a measurement: {NEWTON_ITERATIONS:,} Newton iterations on {RANKS:,} "
         f"ranks, with {growth:.2f} times the GMRES iterations of one rank",
     )
+
+
+def _serial_seconds(deck: str, parts: int) -> float:
+    """Time what rank 0 does alone. The first pass pays for imports and for loading kernels."""
+    for _ in range(2):
+        started = time.process_time()
+        partition(initialised(read_deck(deck).model), parts)
+    return time.process_time() - started

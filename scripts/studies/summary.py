@@ -60,13 +60,16 @@ def summarise(folder: Path) -> None:
         peaks.semilogx(ranks, memory, "o-", label="largest")
         peaks.semilogx(ranks, medians, "o-", label="median")
         peaks.set(title="peak memory of a rank (MB)", ylim=(0, 1.1 * max(memory)))
-        for axes in (gain, phases, peaks):
-            axes.legend(fontsize=8)
+        gain.legend()
+        peaks.legend()
+        phases.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=4)
         for axes in figure.axes:
             use_plain_log_labels(axes)
             axes.set_xticks(ranks, map(str, ranks))
             axes.set_xticks([], minor=True)
             axes.set_xlabel("ranks")
+        gain.set_yscale("log", base=2)
+        gain.yaxis.set_major_formatter("{x:g}")
         figure.savefig(folder / "scaling.png")
     print(f"\nWrote {folder / 'scaling.png'}")
 
