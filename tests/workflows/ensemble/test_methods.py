@@ -59,8 +59,9 @@ def smoothed(small_case, tmp_path_factory):
 
 def test_es_mda_fits_the_data_and_nears_the_truth(smoothed):
     metrics = smoothed.metrics
-    prior_members = read(smoothed.folder, "updates/misfit")[1]
-    assert metrics["misfit"] < 0.1 * prior_members
+    misfits = [*read(smoothed.folder, "updates/misfit")[1:], metrics["misfit"]]
+    assert np.all(np.diff(misfits) < 0)
+    assert not smoothed.record["warnings"]  # of a poor fit, or of collapse
     assert metrics["rms_error"]["log_permx"] < metrics["rms_error_initial"]["log_permx"]
     assert metrics["spread"]["log_permx"] < 0.9 * metrics["spread_initial"]["log_permx"]
     assert metrics["simulations"] == 5 * 20 + 2
