@@ -18,12 +18,10 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 _LAUNCHER_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID")
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 
-# A lone process needs no helper daemon and no probing of networks, which are most of its start-up.
-_LONE_PROCESS = {
-    "OMPI_MCA_ess_singleton_isolated": "1",
-    "OMPI_MCA_pml": "ob1",
-    "OMPI_MCA_btl": "self",
-}
+# Most of Open MPI's start-up goes on probing networks, which ranks on one node do not need, and on
+# a helper daemon, which a lone process does not need.
+_ONE_NODE = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader"}
+_LONE_PROCESS = _ONE_NODE | {"OMPI_MCA_btl": "self", "OMPI_MCA_ess_singleton_isolated": "1"}
 
 
 @cache
@@ -31,8 +29,7 @@ def world() -> Comm:
     """Return the communicator of all ranks. Collective the first time, when it starts MPI."""
     _limit_threads()
     os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")  # Debian's h5py is otherwise serial in srun
-    launched = any(name in os.environ for name in _LAUNCHER_VARIABLES)
-    settings = {} if launched else {k: v for k, v in _LONE_PROCESS.items() if k not in os.environ}
+    settings = _quick_start()
     os.environ.update(settings)
     try:
         from mpi4py import MPI
@@ -51,6 +48,15 @@ def launcher_mismatch() -> str | None:
         f"{started} processes were started, but each runs alone; use the mpirun of the MPI "
         "library that mpi4py loads, or srun --mpi=pmix (pmi2 for MPICH and Intel MPI)"
     )
+
+
+def _quick_start() -> dict[str, str]:
+    """Return the settings of Open MPI that suit this job, where the user has chosen none."""
+    if not any(name in os.environ for name in _LAUNCHER_VARIABLES):
+        return {name: value for name, value in _LONE_PROCESS.items() if name not in os.environ}
+    here, everywhere = (os.environ.get(f"OMPI_COMM_WORLD_{n}") for n in ("LOCAL_SIZE", "SIZE"))
+    chosen = any(name in os.environ for name in _ONE_NODE)
+    return _ONE_NODE if here and here == everywhere and not chosen else {}
 
 
 def _limit_threads() -> None:
