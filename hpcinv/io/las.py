@@ -3,6 +3,7 @@
 import io
 import logging
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcinv.errors import InputError
+from hpcinv.errors import InputError, InputWarning
 from hpcinv.io.text import read_text
 
 NULL = -999.25
@@ -125,7 +126,16 @@ def _rows(
         table = np.array(words, dtype=np.float64)
     except ValueError:
         table = np.array([_number(word) for word in words])
+        _warn_of_garbled(path, np.reshape(words, (-1, columns)), table.reshape(-1, columns))
     return np.where(np.isfinite(table), table, np.nan).reshape(-1, columns)
+
+
+def _warn_of_garbled(path: Path, words: NDArray[np.str_], table: NDArray[np.float64]) -> None:
+    """Text is expected in a curve of text, and as a null; a broken number is not."""
+    unread = words[np.isnan(table) & np.isfinite(table).any(axis=0)].tolist()
+    if garbled := [word for word in unread if re.search(r"\d", word)]:
+        message = f"{path}: {len(garbled)} values such as {garbled[0]!r} are read as nulls"
+        warnings.warn(message, InputWarning, stacklevel=1)
 
 
 def _split_untidy(line: str, columns: int, wrapped: bool) -> list[str]:
@@ -134,19 +144,6 @@ def _split_untidy(line: str, columns: int, wrapped: bool) -> list[str]:
         if line.count(separator) == columns - 1:
             return line.split(separator)
     return _WORD.findall(_RUN_ON.sub(r"\1 \2", _RUN_ON.sub(r"\1 \2", line)))
-
-
-def describe(path: Path) -> dict[str, Any]:
-    """How a file is understood, for `inspect`."""
-    las = read_las(path)
-    return {
-        "well": las.well,
-        "rows": len(las.depth.values),
-        "depth": las.depth.values[[0, -1]].tolist(),
-        "curves": list(las.curves),
-        "units": [curve.unit for curve in las.curves.values()],
-        "valid": [int(np.isfinite(curve.values).sum()) for curve in las.curves.values()],
-    }
 
 
 def write_las(path: Path, well: str, curves: Mapping[str, Curve]) -> None:

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hpcinv.errors import InputError
-from hpcinv.io.las import Las
+from hpcinv.io.las import Las, read_las
 from hpcinv.io.segy.geometry import FOOT
 
 Array = NDArray[np.float64]
@@ -188,3 +189,24 @@ class CurveFinder:
             f"is no known {role}; give units = {{ {role} = ... }} for this well, as one of "
             f"{', '.join(possible or quantity.units)}, or name another curve in curves.{role}"
         )
+
+
+def describe(path: Path) -> dict[str, Any]:
+    """How a file is understood, for `inspect`."""
+    las = read_las(path)
+
+    def role_of(role: str) -> str | None:
+        try:
+            return CurveFinder(las).mnemonic(role)
+        except InputError:
+            return "ambiguous: name it in curves"
+
+    return {
+        "well": las.well,
+        "rows": len(las.depth.values),
+        "depth": las.depth.values[[0, -1]].tolist(),
+        "curves": list(las.curves),
+        "units": [curve.unit for curve in las.curves.values()],
+        "valid": [int(np.isfinite(curve.values).sum()) for curve in las.curves.values()],
+        "roles": {role: found for role in QUANTITIES if (found := role_of(role))},
+    }

@@ -11,7 +11,7 @@ from hpcinv.parallel.world import Comm, world
 # File suffix -> the module of hpcinv.io whose `describe(path)` serves it.
 _READERS = {
     ".data": "deck.describe",
-    ".las": "las",
+    ".las": "well_curves",
     ".segy": "segy.reader",
     ".sgy": "segy.reader",
 }

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hpcinv.errors import InputError
-from hpcinv.io.las import Curve, describe, read_las, write_las
-from hpcinv.io.well_curves import CurveFinder
+from hpcinv.errors import InputError, InputWarning
+from hpcinv.io.las import Curve, read_las, write_las
+from hpcinv.io.well_curves import CurveFinder, describe
 
 HEADER = """~Version
 VERS. 2.0 :
@@ -93,6 +93,13 @@ def test_a_short_row_is_named(tmp_path):
         finder(tmp_path, CLEAN.replace(" 2300.0", ""))
 
 
+def test_a_broken_number_is_not_dropped_in_silence(tmp_path):
+    with pytest.warns(InputWarning, match="'2.300.0' are read as nulls"):
+        finder(tmp_path, CLEAN.replace("2300.0", "2.300.0"))
+    with pytest.warns(InputWarning):
+        assert describe(tmp_path / "a.las")["roles"] == {"sonic": "DT", "density": "RHOB"}
+
+
 def test_written_files_read_back(tmp_path):
     curves = {"DEPT": Curve("M", np.arange(3.0)), "SW": Curve("%", np.array([50, np.nan, 100]))}
     write_las(tmp_path / "b.las", "B", curves)
@@ -100,6 +107,7 @@ def test_written_files_read_back(tmp_path):
     np.testing.assert_allclose(found, [0.5, np.nan, 1])
 
 
+@pytest.mark.filterwarnings("ignore::hpcinv.errors.InputWarning")
 @settings(max_examples=150)
 @given(
     st.lists(

@@ -1,12 +1,13 @@
 """Small tables of a post-stack case, whose headers may carry a unit: `MD_ft`, `TWT (s)`."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcinv.errors import InputError
+from hpcinv.errors import InputError, InputWarning
 from hpcinv.io.las import read_las
 from hpcinv.io.segy.geometry import FOOT
 from hpcinv.io.sheet import read_sheet, split_heading
@@ -94,6 +95,11 @@ def complete_rows(table: Table, names: Sequence[str], fewest: int = 2) -> Table:
     rows = np.flatnonzero(np.all([np.isfinite(table[name]) for name in names], axis=0))
     if len(rows) < fewest:
         raise InputError(f"{table.path}: fewer than {fewest} rows have {' and '.join(names)}")
+    if len(skipped := np.delete(table.lines, rows)):
+        message = (
+            f"{table.path}: {len(skipped)} incomplete rows are left out, from line {skipped[0]}"
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
     rows = rows[np.argsort(table[names[0]][rows], kind="stable")]
     return Table(table.path, {name: table[name][rows] for name in names}, table.lines[rows])
 
