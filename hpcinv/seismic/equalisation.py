@@ -17,6 +17,7 @@ Array = NDArray[np.float64]
 
 _PREWHITENING = 1e-3
 _LAGS_PER_SAMPLE = 16
+_PASSES = 8
 
 
 def nrms(base: Array, monitor: Array, weight: Array) -> Array:
@@ -69,6 +70,22 @@ def advanced(traces: Array, shifts: Array) -> Array:
     return sinc.sample(traces, np.arange(traces.shape[1]) + shifts)
 
 
+def effect_of_delay(base: Array, source: Array, ramp: Array, delays: Array) -> Array:
+    """What the traces gain when their reflectors come `ramp[trace, sample] * delays[trace]` later.
+
+    Warping the traces themselves would stretch the `source` too, whose middle is time zero.
+    """
+    samples = base.shape[1]
+    length = fft.next_fast_len(samples + source.size, real=True)
+    pulse = fft.rfft(np.roll(np.pad(source, (0, length - source.size)), -(source.size // 2)))
+    power = np.abs(pulse) ** 2
+    inverse = pulse.conj() / (power + _PREWHITENING * power.max())
+    spikes = fft.irfft(fft.rfft(base, length) * inverse, length)[:, :samples]
+    lags = ramp * delays[:, None]
+    gained = advanced(spikes, -lags) * (1 - np.gradient(lags, axis=1)) - spikes
+    return np.asarray(fft.irfft(fft.rfft(gained, length) * pulse, length)[:, :samples])
+
+
 @dataclass(frozen=True)
 class Equaliser:
     """The monitor's shift, phase in radians and gain, and a filter for what else differs."""
@@ -98,12 +115,15 @@ def design_equaliser(
 ) -> Equaliser:
     """Design on a sample of live traces. `largest` bounds the bulk shift and the statics."""
     unfiltered = np.ones(1)
-    aligned = monitor
-    for _ in range(2):  # statics blur the first estimate
-        shift, phase = _shift_and_phase(base, aligned, weight, largest[0])
+    matched, shift, phase = monitor, 0.0, 0.0
+    # Statics blur the first estimate, and the window pulls each toward no shift.
+    for _ in range(_PASSES):
+        more = _shift_and_phase(base, matched, weight, largest[0])
+        shift, phase = float(np.clip(shift + more[0], -largest[0], largest[0])), phase + more[1]
         turned = Equaliser(shift, phase, 1.0, unfiltered, largest[1])
-        matched, statics = turned(base, monitor, weight)
-        aligned = advanced(monitor, statics[:, None] - np.median(statics))
+        statics = turned(base, monitor, weight)[1]
+        matched = advanced(turned.bulk(monitor), statics[:, None] - np.median(statics))
+    phase = float(np.angle(np.exp(1j * phase)))
     gain = float(np.sqrt(np.sum(weight * matched**2) / np.sum(weight * base**2)))
     taps = (
         _matching_filter(base, matched / gain, weight, half_filter) if half_filter else unfiltered

@@ -36,6 +36,7 @@ class _Design:
 
     equaliser: equalisation.Equaliser
     wavelet: Wavelet
+    pulse: Floats  # the wavelet at the traces' interval, centred
     inversion: change.ChangeInversion
     noise: Floats  # the autocovariance of the difference
 
@@ -118,7 +119,8 @@ def _prepare(config: DifferenceCase) -> tuple[SurveyPair, _Design, list[str]]:
             raise InputError(f"{path}: the overburden reflects nothing to scale the wavelet by")
         scale = amplitude / np.sqrt(power)
     wavelet = pair.wavelet.scaled(float(scale))
-    pulse = wavelet.at(step / 1e3 * np.arange(-times.size, times.size))
+    half = int(1e3 * np.abs(wavelet.times).max() / step) + 1
+    pulse = wavelet.at(step / 1e3 * np.arange(-half, half + 1))
     check_scale(np.sqrt(np.mean(base**2)) / np.linalg.norm(pulse), path, warnings)
     if config.method.name != "inversion" and abs(wavelet.at(0.0)) < 0.8 * np.abs(pulse).max():
         raise InputError(f"{path}: the reflection-coefficient method needs a zero-phase wavelet")
@@ -128,7 +130,7 @@ def _prepare(config: DifferenceCase) -> tuple[SurveyPair, _Design, list[str]]:
     inversion = change.ChangeInversion(wavelet, times, thickest, *prior)
     residual = equaliser(base, monitor, weight)[0] - base
     noise = change.noise_autocovariance(base, residual, weight, inversion.samples)
-    return pair, _Design(equaliser, wavelet, inversion, noise), warnings
+    return pair, _Design(equaliser, wavelet, pulse, inversion, noise), warnings
 
 
 def _difference(
@@ -144,7 +146,7 @@ def _difference(
     below *= below.sum(axis=1, keepdims=True) * dt >= period
     delays = equalisation.delays(base, monitor, below, config.equalisation.max_delay / 1e3 / dt)
     ramp = ((times - top[:, None]) / (bottom - top)[:, None].clip(1e-6)).clip(0, 1)
-    aligned = equalisation.advanced(monitor, delays[:, None] * ramp)
+    aligned = monitor - equalisation.effect_of_delay(base, design.pulse, ramp, delays)
     lags = round(period / dt)
     fields = {
         "nrms_before": equalisation.nrms(base, recorded, above),
