@@ -18,7 +18,7 @@ _FIELD = {
     "water": record("PVTW", "2900 1.02 3e-6 0.45 2e-5"),
     "density": record("DENSITY", "53 64.3 0.056"),
     "compaction": record("ROCK", "2900 4e-6"),
-    "initial": record("EQUIL", "6525 2900 6625 0.5 6525 0.1 1 0 0"),
+    "initial": record("EQUIL", "6525 2900 6615 0.5 6525 0.1 1 0 0"),
     "solution": table("PBVD", "6525 2900, 6650 2300"),
     "connections": records(
         "COMPDAT",

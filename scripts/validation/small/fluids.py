@@ -50,7 +50,7 @@ _MAXIMA += array("KRO", 0.7 + 0.2 * pattern(3))
 _SWATINIT = array("SWATINIT", np.clip(0.12 + 0.15 * K + 0.25 * pattern(5), 0, 1))
 _AQUDIMS = {"runspec": record("AQUDIMS", "4* 2 200"), "injectors": ""}
 _AQUANCON = records("AQUANCON", "1 1 1 1 6 2 4 I-", "1 1 8 1 6 4 4 K+ 1* 0.1")
-_UNDERSATURATED = record("EQUIL", "2010 200 2048 0 1900 0 1 0 0")
+_UNDERSATURATED = record("EQUIL", "2010 200 2048 0 2002 0 1 0 0")
 _FOUR_WELLS_OF_WATER = records("WCONINJE", "'I*' WATER OPEN RATE 900 1* 320")
 _FOUR_WELLS_OF_GAS = records("WCONINJE", "'I*' GAS OPEN RATE 120000 1* 320")
 _OIL_WATER = {
@@ -58,14 +58,14 @@ _OIL_WATER = {
     "curves": table("SWOF", SWOF),
     "oil": _PVDO,
     "gas": "",
-    "initial": record("EQUIL", "2008 200 2040 0 4* 0"),
+    "initial": record("EQUIL", "2008 200 2046 0 4* 0"),
     "injectors": _FOUR_WELLS_OF_WATER,
 }
 _OIL_GAS = {
     "phases": "OIL\nGAS\nDISGAS\n",
     "curves": table("SGOF", "0 0 1 0, 0.05 0 0.82 0, 0.3 0.18 0.2 0, 0.62 0.7 0 0, 1 1 0 0"),
     "water": "",
-    "initial": record("EQUIL", "2008 200 2100 0 2008 0 0 0 0"),
+    "initial": record("EQUIL", "2008 200 2048 0 2008 0 0 0 0"),
     "injectors": _FOUR_WELLS_OF_GAS,
 }
 _GAS_WATER = {
@@ -175,7 +175,7 @@ FLUIDS: dict[str, dict[str, str]] = {
         "runspec": record("EQLDIMS", "2"),
         "grid": records("EQUALS", "MULTY 0.01 1 8 3 3 1 4"),
         "regions": array("EQLNUM", 1 + (J > 2)),
-        "initial": record("EQUIL", "2008 200 2048 0 2008 0 1 0 0", "2020 215 2036 0 1990 0 1 0 0"),
+        "initial": record("EQUIL", "2008 200 2048 0 2008 0 1 0 0", "2020 215 2044 0 2003 0 1 0 0"),
         "solution": table("RSVD", "2000 100, 2050 90", "2000 70, 2050 60"),
     },
     "PBVD": {"initial": _UNDERSATURATED, "solution": table("PBVD", "2000 190, 2040 120")},

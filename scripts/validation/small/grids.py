@@ -16,6 +16,7 @@ from scripts.validation.small.template import (
 )
 
 _FAULTED = corner_points(throw=7.0)
+_DEEP = {"initial": record("EQUIL", "2008 200 2065 0 2008 0 0 0 0")}
 _FAULTS = records("FAULTS", "MAIN 4 4 1 6 1 4 X", "CROSS1 1 3 3 3 1 4 Y", "CROSS2 6 8 4 4 1 3 J-")
 _NNC = records("NNC", "1 1 3 8 6 3 20", "2 2 1 6 1 3 15", "3 3 2 4 3 2 50", "1 6 1 8 5 2 4")
 _REGIONS = 1 + (I > 2) + (J > 2) * (I > 2)
@@ -32,7 +33,7 @@ GRIDS: dict[str, dict[str, str]] = {
     "DXV, DYV, DZV": {
         "geometry": array("DXV", 60 + 10 * np.arange(8))
         + array("DYV", [150, 80, 90, 120, 70, 100])
-        + array("DZV", [8, 14, 6, 12])
+        + array("DZV", [8, 16, 12, 14])
         + "TOPS\n 48*2000 /\n"
     },
     "DEPTHZ": {
@@ -43,8 +44,9 @@ GRIDS: dict[str, dict[str, str]] = {
         "grid": array("NTG", 0.4 + 0.6 * pattern(4))
         + array("ACTNUM", ~((I == 3) & (J < 4) | (I == 7) & (K == 2)))
     },
-    "Fault throw": {"geometry": corner_points(throw=14.0)},
-    "Leaning pillars, scissor fault": {"geometry": corner_points(3.0, lean=0.4, scissors=5.0)},
+    "Fault throw": _DEEP | {"geometry": corner_points(throw=14.0)},
+    "Leaning pillars, scissor fault": _DEEP
+    | {"geometry": corner_points(3.0, lean=0.4, scissors=5.0)},
     "Left-handed grid": {"geometry": corner_points(throw=-7.0, north=-1.0)},
     "Gap between layers": {"geometry": corner_points(gap=2.0)},
     "MULTFLT": {
@@ -89,7 +91,7 @@ GRIDS: dict[str, dict[str, str]] = {
     },
     "NONNC": {"geometry": _FAULTED, "runspec": "NONNC\n"},
     "MINPV": {"geometry": _THIN, "grid": _MINPV},
-    "MINPVV": {"grid": array("MINPVV", np.where(_PATCH, 21000, 0))},
+    "MINPVV": {"grid": array("MINPVV", np.where(_PATCH, 25000, 0))},
     "Collapsed cells": {"geometry": _COLLAPSED},
     "PINCH": {"geometry": _COLLAPSED, "grid": record("PINCH", "")},
     "PINCH, inactive cells": {
@@ -169,6 +171,6 @@ GRIDS: dict[str, dict[str, str]] = {
     },
     "Sealed cells": {
         "rock": BASE["rock"]
-        + records("EQUALS", "PERMZ 0 1 8 1 6 2 2", "PERMX 0 4 4 1 4 1 4", "PORO 0 5 5 5 6 1 2")
+        + records("EQUALS", "PERMZ 0 3 8 1 6 2 2", "PERMX 0 4 4 1 4 1 4", "PORO 0 5 5 5 6 1 2")
     },
 }

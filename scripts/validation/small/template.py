@@ -76,7 +76,8 @@ BASE = {
     "units": "METRIC\n",
     "tables": record("TABDIMS", "1 1 40 40 4"),
     "runspec": "",
-    "geometry": "DX\n 192*100 /\nDY\n 192*100 /\nDZ\n 192*10 /\nTOPS\n 48*2000 /\n",
+    # The contacts lie inside the grid, since Flow's pressures are a little off when they do not.
+    "geometry": "DX\n 192*100 /\nDY\n 192*100 /\nDZ\n 192*12 /\nTOPS\n 48*2001 /\n",
     "rock": array("PORO", 0.15 + 0.1 * pattern(1))
     + array("PERMX", PERMEABILITY)
     + array("PERMY", PERMEABILITY * (0.5 + pattern(2)))

@@ -2,7 +2,7 @@
 
 from scripts.validation.small.template import BASE, array, corner_points, pattern, record, records
 
-_WET = {"initial": record("EQUIL", "2008 200 2036 0 2008 0 0 0 0")}
+_WET = {"initial": record("EQUIL", "2008 200 2043.5 0 2008 0 0 0 0")}
 _LAYERED = {
     "runspec": record("EQLDIMS", "2"),
     "grid": records("EQUALS", "MULTZ 0 1 8 1 6 2 2"),

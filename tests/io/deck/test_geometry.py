@@ -58,7 +58,7 @@ def test_a_fault_shares_out_the_whole_wall(seed):
 
 def test_depth_can_be_edited(read):
     deck = read(edit=records("ADD", "DEPTH 3 1 1"))
-    np.testing.assert_allclose(deck.model.grid.depth, (2005 + 10 * K + 3 * (I == 0)).ravel())
+    np.testing.assert_allclose(deck.model.grid.depth, (2007 + 12 * K + 3 * (I == 0)).ravel())
 
 
 def test_scaled_edits_still_follow_the_parameters(read):

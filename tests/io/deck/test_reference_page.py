@@ -1,0 +1,27 @@
+import re
+
+from hpcinv.io.deck import calendar, mesh, scanner, source, tables
+from hpcinv.io.deck.items import parse_items
+from hpcinv.io.deck.keywords import RULES
+from scripts import deck_reference
+
+
+def test_the_page_is_up_to_date():
+    page = deck_reference.PAGE.read_text()
+    assert page == deck_reference.render(), "run python -m scripts.deck_reference"
+    stated = re.findall(
+        r"^\| [^|]+ \| ([\d,]+\d)", page.split("## Limits")[1].split("##")[0], re.MULTILINE
+    )
+    assert [int(limit.replace(",", "")) for limit in stated] == [
+        mesh.MOST_CELLS,
+        calendar.MOST_REPORT_STEPS,
+        tables.MOST_TABLE_VALUES,
+        source.MOST_ITEMS,
+        scanner.DEEPEST_INCLUDE,
+        scanner.MOST_INCLUDES,
+    ]
+
+
+def test_every_item_of_the_table_is_well_formed():
+    for name, rule in RULES.items():
+        assert len(parse_items(rule.items)) == len(rule.items.split()), name
