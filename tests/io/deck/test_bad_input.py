@@ -154,7 +154,8 @@ def test_huge_grids_are_refused_before_allocating(write, monkeypatch, size, caus
         tracemalloc.stop()
 
 
-TOKENS = "/ * 1* 3* 0 -1 1 2 9 0.5 1e300 1e-300 2147483647 ' '' -- x é 'P*' '*' OPEN STOP".split()
+TOKENS = ["/", "*", "1*", "3*", "0", "-1", "1", "2", "9", "0.5", "1e300", "1e-300", "2147483647"]
+TOKENS += ["'", "''", "--", "x", "é", "'P*'", "'*'", "OPEN", "STOP"]
 
 
 @settings(max_examples=int(os.environ.get("HPCINV_FUZZ_EXAMPLES", 400)))

@@ -11,7 +11,13 @@ from scripts.validation.small.errors import pore_volume_error, transmissibility_
 from scripts.validation.small.simulate import read_quietly
 from scripts.validation.small.template import SHAPE, I, J, K, array, record, records
 
-PUBLIC = "spe1/SPE1CASE1 spe9/SPE9_CP egg/Egg_Model_ECL punq_s3/PUNQ_S3 reek/model/REEK".split()
+PUBLIC = [
+    "spe1/SPE1CASE1",
+    "spe9/SPE9_CP",
+    "egg/Egg_Model_ECL",
+    "punq_s3/PUNQ_S3",
+    "reek/model/REEK",
+]
 
 
 @pytest.mark.parametrize("name", PUBLIC)
