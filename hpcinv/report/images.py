@@ -36,12 +36,14 @@ def maps(
     cubes = {name: np.reshape(f, (-1, *f.shape[-2:])) for name, f in fields.items()}
     nz, ny, nx = next(iter(cubes.values())).shape
     layers = np.unique(np.linspace(0, nz - 1, min(nz, _MOST_LAYERS)).round().astype(int))
-    rows, columns = (len(cubes), len(layers)) if nz > 1 else (1, len(cubes))
+    slices = [(name, k, cube[k]) for name, cube in cubes.items() for k in layers]
+    rows, columns = sorted((len(cubes), len(layers)))  # the page is wider than it is high
+    if len(layers) <= len(cubes):
+        slices.sort(key=lambda item: item[1])
     height = float(np.clip((PAGE_INCHES - 1.8) / columns * ny / nx, 1.2, 3.4)) + 0.7
     scale = colour_scale(cubes.values(), diverging)
     aspect = "equal" if 0.2 < ny / nx < 5 else "auto"
     with page.figure(caption, rows, columns, height, sharex=True, sharey=True) as panels:
-        slices = [(name, k, cube[k]) for name, cube in cubes.items() for k in layers]
         for axes, (name, k, values) in zip(panels, slices, strict=True):
             extent = (0.5, nx + 0.5, ny + 0.5, 0.5)
             image = axes.imshow(values, extent=extent, aspect=aspect, **scale)
