@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from hpcinv.flow.ilu import Factors, factorise, sweep, sweep_transpose
 from hpcinv.flow.jacobian import Jacobian
-from hpcinv.flow.model import Floats, Indices
+from hpcinv.flow.model import Flags, Floats, Indices
 from hpcinv.flow.petsc import petsc, set_defaults
 from hpcinv.flow.properties import CONTENT, PER_SLOT
 from hpcinv.parallel.jit import lean_kernel
@@ -50,7 +51,7 @@ def _decouple(properties: Floats, scale: Floats, weights: Floats) -> None:
 
 @lean_kernel
 def _pressure_entries(
-    weights: Floats, starts: Indices, is_inner: Floats, inner: Floats, outer: Floats, out: Floats
+    weights: Floats, starts: Indices, is_inner: Flags, inner: Floats, outer: Floats, out: Floats
 ) -> None:
     size, at_inner, at_outer = weights.shape[1], 0, 0
     for row in range(len(weights)):
@@ -71,6 +72,28 @@ def _restrict(weights: Floats, full: Floats, pressure: Floats) -> None:
         pressure[row] = total + weights[row, 2] * full[row * size + 2] if size == 3 else total
 
 
+@lean_kernel
+def _add_prolonged(weights: Floats, pressure: Floats, full: Floats) -> None:
+    size = weights.shape[1]
+    for row in range(len(weights)):
+        for slot in range(size):
+            full[row * size + slot] += weights[row, slot] * pressure[row]
+
+
+@lean_kernel
+def _across_ranks(
+    pairs: Indices, outer: Floats, size: int, transposed: bool, ghosts: Floats, x: Floats
+) -> None:
+    """Subtract from x the effect of the ghosts' pressures; or, transposed, from those that of x."""
+    for slot in range(len(pairs)):
+        row, ghost = pairs[slot, 0], pairs[slot, 1]
+        for k in range(size):
+            if transposed:
+                ghosts[ghost] -= outer[slot * size * size + k] * x[row * size + k]
+            else:
+                x[row * size + k] -= outer[slot * size * size + k] * ghosts[ghost]
+
+
 class Cpr:
     """The context of a PETSc shell preconditioner. Its methods are collective.
 
@@ -78,24 +101,30 @@ class Cpr:
     and the ILU factors are always the current ones.
     """
 
-    def __init__(self, jacobian: Jacobian, ilu: Any, owned: int) -> None:
-        self._jacobian, self._ilu, self._owned = jacobian, ilu, owned
-        shape = jacobian.residual.shape
-        self._weights = np.zeros(shape)
+    def __init__(self, jacobian: Jacobian) -> None:
+        self._jacobian, blocks = jacobian, jacobian.blocks
+        rows, size = jacobian.residual.shape
+        self._weights = np.zeros((rows, size))
         self._weights[:, 0] = 1.0  # a well's pressure equation is its control
-        self._load, self._pressure = np.zeros((2, jacobian.rows))
-        self._spread, self._rest = np.zeros((2, *shape))
-        arrays = self._load, self._pressure, self._spread, self._rest
-        self._vectors = [jacobian.vector(array) for array in arrays]
+        starts, columns, mirror = jacobian.inner_pattern()
+        pivots = np.zeros(rows * size**2)
+        self._factors = Factors(
+            size, starts, blocks.diagonal, columns, mirror, blocks.inner, pivots
+        )
+        self._outer_pairs = jacobian.outer_pattern()
+        # Both hold the rows, and then the ghosts.
+        self._load, self._pressure = np.zeros((2, rows + len(jacobian.ghosts)))
+        self._vectors = [jacobian.ghosted(array) for array in (self._load, self._pressure)]
         self._multigrid: list[Any] = []
         self.entries: Floats | None = None  # of the pressure matrix behind the hierarchy
-        PETSc = petsc()
-        chosen = PETSc.Options(PREFIX).getString("pc_type", "")
-        hypre = chosen == "hypre" or (not chosen and _has_hypre())
+        chosen = petsc().Options(PREFIX).getString("pc_type", "")
+        hypre = chosen == "hypre" or (not chosen and petsc().Sys.hasExternalPackage("hypre"))
         set_defaults(PREFIX, _HYPRE if hypre else _GAMG)
 
-    def decouple(self, properties: Floats, scale: Floats) -> None:
-        _decouple(properties, scale, self._weights[: self._owned])
+    def update(self, properties: Floats, scale: Floats) -> None:
+        """Follow a new matrix with all but the hierarchy."""
+        _decouple(properties, scale, self._weights[: self._jacobian.blocks.owned])
+        factorise(self._factors)
 
     def rebuild(self, transposed: bool, entries: Floats | None = None) -> None:
         """Set multigrid up for the current matrix, or for the `entries` of an earlier one."""
@@ -128,31 +157,32 @@ class Cpr:
             vector.destroy()
 
     def apply(self, _: Any, residual: Any, correction: Any) -> None:
-        spread, rest = self._vectors[2:]
-        _restrict(self._weights, residual.array_r, self._load)
+        x = correction.array
+        x[:] = residual.array_r
+        _restrict(self._weights, x, self._load)
         self._cycle()
-        self._spread[:, 0] = self._pressure
-        spread.stateIncrease()
-        self._jacobian.matrix.mult(spread, rest)
-        rest.aypx(-1.0, residual)
-        self._ilu.apply(rest, correction)
-        correction.axpy(1.0, spread)
+        if self._jacobian.comm.size > 1:
+            self._vectors[1].ghostUpdate()
+            self._couple(False, self._pressure, x)
+        sweep(self._factors, self._pressure, x)
 
     def applyTranspose(self, _: Any, residual: Any, correction: Any) -> None:
-        rest = self._vectors[3]
-        self._ilu.applyTranspose(residual, correction)
-        self._jacobian.matrix.multTranspose(correction, rest)
-        np.subtract(residual.array_r[:: self._jacobian.size], self._rest[:, 0], out=self._load)
+        x = correction.array
+        x[:] = residual.array_r
+        sweep_transpose(self._factors, self._load, x)
+        if self._jacobian.comm.size > 1:
+            self._load[self._jacobian.rows :] = 0.0
+            self._couple(True, self._load, x)
+            self._vectors[0].ghostUpdate(addv=True, mode=True)  # add them to their owners
         self._cycle()
-        np.multiply(self._weights, self._pressure[:, None], out=self._rest)
-        rest.stateIncrease()
-        correction.axpy(1.0, rest)
+        _add_prolonged(self._weights, self._pressure, x)
+
+    def _couple(self, transposed: bool, pressure: Floats, x: Floats) -> None:
+        jacobian = self._jacobian
+        ghosts, outer = pressure[jacobian.rows :], jacobian.blocks.outer
+        _across_ranks(self._outer_pairs, outer, jacobian.size, transposed, ghosts, x)
 
     def _cycle(self) -> None:
-        load, pressure = self._vectors[:2]
+        load, pressure = self._vectors
         load.stateIncrease()
         self._multigrid[0].apply(load, pressure)
-
-
-def _has_hypre() -> bool:
-    return bool(petsc().Sys.hasExternalPackage("hypre"))

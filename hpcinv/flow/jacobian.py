@@ -43,7 +43,7 @@ class Jacobian:
         self.rows = rows = owned + len(domain.wells)
         starts, ghosts = network.ghost_numbers(rows)
         start, total = starts[self.comm.rank], starts[-1]
-        self.all_rows, self.ghosts = int(total), len(ghosts)
+        self._start, self.ghosts = start, np.sort(ghosts).astype(petsc().IntType)
 
         # An entry's key orders it by row and column. Rows of ghost cells get the key -1.
         column = np.r_[start + np.arange(owned), ghosts]
@@ -70,7 +70,6 @@ class Jacobian:
         shape, pattern = ((rows * size, None),) * 2, (self.row_starts, self.columns)
         self.matrix = petsc().Mat().createBAIJ(shape, size, csr=pattern, comm=self.comm)
         self.matrix.assemble()
-        self._own_columns = self.matrix.getDiagonalBlock()
         inner_count = int(self.is_inner.sum())
         inner, outer = block_values(
             self.matrix, inner_count * size**2, (len(self.columns) - inner_count) * size**2
@@ -79,17 +78,31 @@ class Jacobian:
         self.blocks = Blocks(owned, inner, outer, diagonal, faces, perforations, self.residual)
 
     def vector(self, array: Floats) -> Any:
-        """A PETSc vector that shares the memory of a [row, ...] array. Collective."""
-        width = array.shape[1] if array.ndim > 1 else 1
-        return petsc().Vec().createWithArray(array, (array.size, None), width, self.comm)
+        """A PETSc vector that shares the memory of a [row, equation] array. Collective."""
+        return petsc().Vec().createWithArray(array, (array.size, None), self.size, self.comm)
+
+    def ghosted(self, array: Floats) -> Any:
+        """The same for one value per row, followed by one per ghost. Collective."""
+        size = self.rows, None
+        return petsc().Vec().createGhostWithArray(self.ghosts, array, size, comm=self.comm)
+
+    def inner_pattern(self) -> tuple[Indices, Indices, Indices]:
+        """The first slot of each row; each slot's column, and the slot of its mirror image."""
+        starts = np.r_[0, np.cumsum(self.is_inner)][self.row_starts].astype(np.uint32)
+        columns = (self.columns[self.is_inner] - self._start).astype(np.uint32)
+        return starts, columns, np.argsort(columns, kind="stable").astype(np.uint32)
+
+    def outer_pattern(self) -> Indices:
+        """[slot, 2]: the row and the ghost."""
+        entries = np.flatnonzero(~self.is_inner)
+        rows = np.searchsorted(self.row_starts, entries, side="right") - 1
+        return np.column_stack([rows, np.searchsorted(self.ghosts, self.columns[entries])])
 
     def clear(self) -> None:
-        """Empty the matrix for kernels to fill, and tell PETSc that its factors are out of date."""
+        """Empty the matrix, for kernels to fill."""
         self.blocks.inner.fill(0.0)
         self.blocks.outer.fill(0.0)
         self.matrix.stateIncrease()
-        self._own_columns.stateIncrease()
 
     def close(self) -> None:
-        self._own_columns.destroy()
         self.matrix.destroy()

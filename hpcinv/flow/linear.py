@@ -1,38 +1,34 @@
-"""Solving with the Jacobian or its transpose, by GMRES with the cheapest adequate preconditioner.
+"""Solving with the Jacobian or its transpose, by GMRES with CPR.
 
-Every choice follows from iteration counts, never from the clock, so that runs repeat exactly.
+Multigrid is set up again only when iteration counts show that it pays. The clock is never asked,
+so that runs repeat exactly.
 """
 
+import math
 import weakref
 from dataclasses import dataclass
-from typing import Any
 
 from hpcinv.flow.cpr import Cpr
 from hpcinv.flow.jacobian import Jacobian
 from hpcinv.flow.model import Floats
 from hpcinv.flow.network import Network
-from hpcinv.flow.petsc import petsc, set_defaults
+from hpcinv.flow.petsc import petsc
 
 PREFIX = "flow_"
-_ILU_PREFIX = "flow_ilu_"
 _RESTART = 30
 _MOST_ITERATIONS = 150
-# ILU alone is tried on models of up to this many rows, for as long as it averages few iterations.
-_SMALL = 4000
-_FEW_ITERATIONS = 25
-# A multigrid set-up costs about this many iterations, so it is redone once as many were wasted.
-_SET_UP_COST = 10
-_STALE_ITERATIONS = 25
+# A set-up costs about this many iterations, so it is redone once as many have been wasted.
+_SET_UP_COST = 12
+_SLACK = 1.3  # a solve may be this much slower than the best without counting as waste
+_PATIENCE = 20  # iterations beyond the expected ones, before an old hierarchy is given up
 
 
 @dataclass
 class Experience:
-    """What the solves of a run have shown so far."""
+    """What the solves with the present hierarchy have shown."""
 
-    ilu_is_enough: bool
-    ilu_iterations: float = 0.0  # a running mean
-    fewest: float = 0.0  # iterations per solve with a fresh hierarchy
-    wasted: float = 0.0
+    pace: float = 0.0  # iterations per digit gained, at their best
+    wasted: float = 0.0  # iterations beyond that
 
 
 class LinearSolver:
@@ -42,86 +38,64 @@ class LinearSolver:
         self._jacobian, self._network = jacobian, network
         self._load, self._solution = map(jacobian.vector, (jacobian.residual, jacobian.solution))
         self.iterations = self.set_ups = 0
-        self._create()
-        self.reset()
+        self.experience = Experience()
+        self.cpr = Cpr(jacobian)
+        self._ksp = ksp = petsc().KSP().create(jacobian.comm)
+        ksp.setOptionsPrefix(PREFIX)
+        ksp.setOperators(jacobian.matrix)
+        ksp.setType("fgmres")
+        ksp.setGMRESRestart(_RESTART)
+        ksp.setTolerances(divtol=1e30)
+        ksp.setConvergenceHistory(_MOST_ITERATIONS + 1, reset=True)
+        shell = ksp.getPC()
+        shell.setType("python")
+        shell.setPythonContext(self.cpr)
+        # PETSc may destroy its objects after Python has ended, too late to call back into it.
+        self._release_shell = weakref.finalize(self, shell.setType, "none")
+        ksp.setFromOptions()
 
     def reset(self) -> None:
         """Forget earlier solves, so that what follows does not depend on them."""
-        self.experience = Experience(self._jacobian.all_rows <= _SMALL)
         self.cpr.forget()
 
     def solve(
         self, properties: Floats, scale: Floats, tolerance: float, transposed: bool = False
     ) -> bool:
-        """Say whether it converged. A transposed solve starts from the last solution."""
+        """Say whether it converged. A transposed solve starts from the solution that is there."""
+        self.cpr.update(properties, scale)
         known = self.experience
-        if known.ilu_is_enough:
-            converged, count = self._run(self._plain, tolerance, transposed, 3 * _FEW_ITERATIONS)
-            known.ilu_iterations += 0.1 * (count - known.ilu_iterations)
-            known.ilu_is_enough = converged and known.ilu_iterations < _FEW_ITERATIONS
-            if converged:
-                return True
-        self._plain.getPC().setUp()
-        self.cpr.decouple(properties, scale)
         if self.cpr.entries is not None and known.wasted < _SET_UP_COST:
-            most = int(known.fewest) + _STALE_ITERATIONS
-            converged, count = self._run(self._two_stage, tolerance, transposed, most)
-            known.fewest = min(count, known.fewest + 0.05)
-            known.wasted += max(count - known.fewest - 1.0, 0.0)
+            most = min(int(known.pace * -math.log10(tolerance)) + _PATIENCE, _MOST_ITERATIONS)
+            converged, count, digits = self._run(tolerance, transposed, most)
             if converged:
+                if count:
+                    known.pace = min(known.pace, 0.5 * (known.pace + count / digits))
+                    known.wasted = max(known.wasted + count - _SLACK * known.pace * digits, 0.0)
                 return True
-            self._plain.getPC().setUp()
         self.cpr.rebuild(transposed)
         self.set_ups += 1
-        converged, known.fewest = self._run(
-            self._two_stage, tolerance, transposed, _MOST_ITERATIONS
-        )
-        known.wasted = 0.0 if converged else _SET_UP_COST
+        converged, count, digits = self._run(tolerance, transposed, _MOST_ITERATIONS)
+        self.experience = Experience(max(count, 1) / digits, 0.0 if converged else _SET_UP_COST)
         return converged
 
     def close(self) -> None:
-        self._destroy()
-        self._load.destroy()
-        self._solution.destroy()
+        self._release_shell()
+        self.cpr.close()
+        for item in self._ksp, self._load, self._solution:
+            item.destroy()
 
-    def _run(self, ksp: Any, tolerance: float, transposed: bool, most: int) -> tuple[bool, int]:
+    def _run(self, tolerance: float, transposed: bool, most: int) -> tuple[bool, int, float]:
+        """Whether it converged, in how many iterations, and how many digits it gained."""
+        ksp, jacobian = self._ksp, self._jacobian
         self._load.stateIncrease()
         self._solution.stateIncrease()
         ksp.setTolerances(rtol=tolerance, max_it=most)
         ksp.setInitialGuessNonzero(transposed)
         (ksp.solveTranspose if transposed else ksp.solve)(self._load, self._solution)
-        count, reason = ksp.getIterationNumber(), ksp.getConvergedReason()
+        count, norms = ksp.getIterationNumber(), ksp.getConvergenceHistory()
         self.iterations += count
-        if self._network.comm.size > 1:
-            products = count if ksp is self._plain else 2 * count
-            self._network.halo_bytes += 8 * products * self._jacobian.ghosts * self._jacobian.size
+        if jacobian.comm.size > 1:
+            self._network.halo_bytes += 8 * count * len(jacobian.ghosts) * (jacobian.size + 1)
             self._network.collectives += 2 * count + 1
-        if reason < 0 and count < most:  # a failed factorisation stays marked as failed
-            self._jacobian.solution.fill(0.0)
-            self._destroy()
-            self._create()
-        return reason > 0, count
-
-    def _create(self) -> None:
-        jacobian, PETSc = self._jacobian, petsc()
-        set_defaults(_ILU_PREFIX, {"pc_type": "bjacobi" if jacobian.comm.size > 1 else "ilu"})
-        self._plain, self._two_stage = (PETSc.KSP().create(jacobian.comm) for _ in range(2))
-        self.cpr = Cpr(jacobian, self._plain.getPC(), jacobian.blocks.owned)
-        shell = self._two_stage.getPC()
-        shell.setType("python")
-        shell.setPythonContext(self.cpr)
-        # PETSc may destroy its objects after Python has ended, too late to call back into it.
-        self._release_shell = weakref.finalize(self, shell.setType, "none")
-        for ksp, prefix in (self._plain, _ILU_PREFIX), (self._two_stage, PREFIX):
-            ksp.setOptionsPrefix(prefix)
-            ksp.setOperators(jacobian.matrix)
-            ksp.setType("fgmres")
-            ksp.setGMRESRestart(_RESTART)
-            ksp.setTolerances(divtol=1e30)
-            ksp.setFromOptions()
-
-    def _destroy(self) -> None:
-        self._release_shell()
-        self.cpr.close()
-        self._two_stage.destroy()
-        self._plain.destroy()
+        gain = norms[0] / norms[-1] if len(norms) and norms[-1] > 0.0 else 1.0
+        return ksp.getConvergedReason() > 0, count, math.log10(max(gain, 2.0))

@@ -16,8 +16,8 @@ _MOST_ITERATIONS = 20
 @dataclass(frozen=True)
 class Tolerances:
     cell: float = 1e-2  # the error of any one equation, as a change of saturation
-    balance: float = 1e-7  # the net error of a component, as a share of the pore volume
-    linear: float = 1e-2  # the reduction of the residual in each Newton step
+    balance: float = 1e-6  # the net error of a component, as a share of the pore volume
+    linear: float = 5e-3  # the reduction of the residual in each Newton step
     adjoint: float = 1e-4  # the same in each backward step
 
 

@@ -14,7 +14,7 @@ from hpcinv.flow.state import Restart
 from hpcinv.flow.summary import BHP, COLUMNS, EFFICIENCY, INJECTED, INSTANT, PRODUCED, Summary
 from hpcinv.flow.system import Step, System
 from hpcinv.flow.tape import Tape
-from hpcinv.flow.update import change_of_unknowns, move_cells
+from hpcinv.flow.update import change_of_unknowns, largest_saturation_change, move_cells
 from hpcinv.flow.wells.control import BOTTOM_HOLE, CONTROL, NO_FLOW
 from hpcinv.flow.wells.economics import apply_limits
 from hpcinv.flow.wells.equations import RATE, SOURCE
@@ -29,18 +29,27 @@ _CUT = 1 / 3
 
 @dataclass(frozen=True)
 class Pace:
-    """Steps grow while Newton's method needs fewer iterations than the target."""
+    """Steps grow the faster, the less the saturations change.
 
-    target: int = 8
+    Newton's count has a say only when it is high. It varies with rounding and with the number of
+    ranks, and steps that followed it would make the results jump.
+    """
+
     most_growth: float = 3.0
+    least_growth: float = 1.2
+    small_change: float = 0.15
+    large_change: float = 0.6
+    many_iterations: int = 12
 
-    def next_length(self, length: float, iterations: int, was_cut: bool) -> float:
-        off = (iterations - self.target) / self.target
-        factor = 1.0 / (1.0 + off) if off > 0 else 1.0 - 3.2 * off
-        return min(length * min(factor, 2.0 if was_cut else self.most_growth), _LONGEST_STEP)
+    def next_length(self, length: float, change: float, iterations: int, was_cut: bool) -> float:
+        changes = self.small_change, self.large_change
+        growth = float(np.interp(change, changes, (self.most_growth, self.least_growth)))
+        if iterations > self.many_iterations:
+            growth = 0.75
+        return min(length * (min(growth, 1.5) if was_cut else growth), _LONGEST_STEP)
 
 
-CAUTIOUS = Pace(target=4, most_growth=1.5)
+CAUTIOUS = Pace(1.5, 0.7, 0.05, 0.3, 8)
 
 
 def flow_directions(wells: Setting, solution: Floats) -> Floats:
@@ -110,7 +119,7 @@ class Simulation:
                 was_cut = True
                 continue
             self._accept(step, before, end if length == remaining else self.time + length)
-            suggested = self._pace.next_length(length, iterations, was_cut)
+            suggested = self._pace.next_length(length, self._change(before), iterations, was_cut)
             # A stop that the deck does not ask for does not hold back the steps after it.
             interrupted = self.time == end < period.end - INSTANT and suggested >= length
             self.next_length = max(suggested, self.next_length) if interrupted else suggested
@@ -222,6 +231,11 @@ class Simulation:
         self._pressures.append(self.averages.pressure)
         if self.tape is not None:
             self.tape.append(step, system.state)
+
+    def _change(self, before: Floats) -> float:
+        """The largest change of a saturation in any cell."""
+        change = np.array([largest_saturation_change(before, self.system.state)])
+        return self.system.network.share(change).max()
 
     def _apply_economics(self, step: Step) -> None:
         controls, terms = self.system.model.schedule[step.period].controls, self.system.well_terms

@@ -70,6 +70,15 @@ def change_of_unknowns(physics: Physics, before: Floats, after: Floats, step: Fl
                 step[cell, gas] = (after[cell, RS] - before[cell, RS]) / RS_UNIT
 
 
+@lean_kernel
+def largest_saturation_change(before: Floats, after: Floats) -> float:
+    largest = 0.0
+    for cell in range(len(before)):
+        sw, sg = after[cell, SW] - before[cell, SW], after[cell, SG] - before[cell, SG]
+        largest = max(largest, abs(sw), abs(sg))
+    return largest
+
+
 def consistent_state(physics: Physics, values: Floats) -> Floats:
     """The state array nearest to [cell, 4] values of pressure, Sw, Sg and Rs.
 

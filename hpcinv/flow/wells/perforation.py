@@ -34,8 +34,9 @@ def _read(properties: Floats, cell: int, column: int, seeded: bool) -> Dual:
 
 @inline
 def cell_pressure(physics: Physics, properties: Floats, cell: int, seeded: bool) -> Dual:
-    """Of oil; of water where there is none."""
-    return _read(properties, cell, PER_SLOT * max(physics.slots[OIL], 0) + PRESSURE, seeded)
+    """Of oil; of gas where there is none."""
+    slot = physics.slots[OIL] if physics.slots[OIL] >= 0 else physics.slots[GAS]
+    return _read(properties, cell, PER_SLOT * slot + PRESSURE, seeded)
 
 
 @inline
