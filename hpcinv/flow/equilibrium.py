@@ -18,6 +18,7 @@ from hpcinv.flow.model import (
     CellState,
     EndPoints,
     Equilibrium,
+    Flags,
     Floats,
     Fluids,
     Indices,
@@ -68,7 +69,7 @@ class _Capillarity:
         points = own[cells, curve] if len(own) else table[self.region[cells], curve]
         return points[:, 0], points[:, 2]
 
-    def saturation(self, curve: int, cells: Indices, target: Floats, beyond: Floats) -> Floats:
+    def saturation(self, curve: int, cells: Indices, target: Floats, beyond: Flags) -> Floats:
         """Invert a curve. Where it is flat, the phase fills the cells `beyond` its contact."""
         low, high = self.ends(curve, cells)
         sign = -1.0 if curve == PCOW else 1.0

@@ -41,10 +41,10 @@ class Column:
         found = {first: self._integrate(first, region.datum_depth, region.datum_pressure)}
         if first != middle:
             depth, jump = contacts.pop(first)
-            pressure = np.interp(depth, self._depth, found[first]) - jump
+            pressure = float(np.interp(depth, self._depth, found[first])) - jump
             found[middle] = self._integrate(middle, depth, pressure)
         for phase, (depth, jump) in contacts.items():
-            pressure = np.interp(depth, self._depth, found[middle]) + jump
+            pressure = float(np.interp(depth, self._depth, found[middle])) + jump
             found[phase] = self._integrate(phase, depth, pressure)
         self._pressures = [found.get(phase, found[middle]) for phase in (WATER, OIL, GAS)]
 

@@ -105,7 +105,7 @@ class Simulator:
         until = self.report_times[-1] if until is None else until
         closures = dict(replay.simulation.history) if replay else {}
         stops = np.r_[self.report_times, list(times), wanted, list(closures), until]
-        kept = {}
+        kept: dict[float, CellState] = {}
         for stop in simulation.time, *self._distinct(stops, simulation.time, until):
             if stop > simulation.time:
                 simulation.advance(stop, closures.get(stop))

@@ -9,7 +9,7 @@ from hpcinv.flow.coefficients import well_indices
 from hpcinv.flow.linear import LinearSolver
 from hpcinv.flow.model import DAY, INJECTOR, PRODUCER, CellState, Floats, Parameters
 from hpcinv.flow.newton import Statistics, Tolerances, solve_step
-from hpcinv.flow.properties import FREE_GAS, RS, SG
+from hpcinv.flow.properties import FREE_GAS, RS, SG, P
 from hpcinv.flow.state import Restart
 from hpcinv.flow.summary import BHP, COLUMNS, EFFICIENCY, INJECTED, INSTANT, PRODUCED, Summary
 from hpcinv.flow.system import Step, System
@@ -147,7 +147,7 @@ class Simulation:
         domain, assemble = self.system.domain, self.system.network.assemble
         perforations = np.column_stack([self.wellbore, self.closed.perforations])
         wellbore, closed = assemble(perforations, domain.perforations, domain.all_perforations).T
-        wells = assemble(self.closed.wells, domain.wells, len(domain.all_wells))
+        wells = assemble(1.0 * self.closed.wells, domain.wells, len(domain.all_wells))
         return Restart(
             self.time,
             self.next_length,
@@ -205,9 +205,13 @@ class Simulation:
         self.statistics.time_step_cuts += 1
         self.next_length, self.trend_length = _CUT * length, 0.0
         if self.next_length < _SHORTEST_STEP:
+            bar = 1e-5 * before[:, P]
+            extremes = np.array([bar.min(initial=np.inf), bar.max(initial=0.0)])
+            low, high = self.system.network.share(extremes).T
             raise NumericalError(
                 f"the flow equations do not converge at day {self.time / DAY:.6g}, "
-                f"even with a time step of {length:.2g} s"
+                f"even with a time step of {length:.2g} s; pressures there range from "
+                f"{low.min():.4g} to {high.max():.4g} bar, which the PVT tables should cover"
             )
         self.system.load(before)
 

@@ -134,7 +134,7 @@ def _on_cells(model: Model, cells: Indices) -> Model:
 
 
 def _connections(connections: Connections, faces: Indices, local: Indices) -> Connections:
-    faults = {
+    faults: dict[str, Indices] = {
         name: np.searchsorted(faces, members[np.isin(members, faces)])
         for name, members in connections.faults.items()
     }

@@ -20,6 +20,7 @@ from hpcinv.flow.model import (
 from hpcinv.flow.properties import Physics
 from hpcinv.flow.pvt import reservoir_volume
 from hpcinv.flow.wells.perforation import (
+    UNSEEDED,
     WEIGHTS,
     Flows,
     cell_pressure,
@@ -55,7 +56,7 @@ def total_flows(
         if wells.well_index[n] > 0.0:
             cell, index, wellbore = wells.cell[n], constant(wells.well_index[n]), bhp + heads[n]
             flows = perforation_flows(
-                physics, properties, wells, well, cell, np.bool_(False), index, wellbore, mixture
+                physics, properties, wells, well, cell, UNSEEDED, index, wellbore, mixture
             )
             water, oil, gas, out = water + flows[0], oil + flows[1], gas + flows[2], out + flows[3]
     return water, oil, gas, out
@@ -189,7 +190,7 @@ def solve_wells(
         flowing, idle = (highest, lowest) if injects else (lowest, highest)
 
         # From the BHP limit, back off until no rate limit is passed.
-        bhp, control = wells.bhp_limit[well], np.int64(NO_FLOW)
+        bhp, control = wells.bhp_limit[well], int(NO_FLOW)
         mixture = rates = pure(wells.phase[well])
         if wells.status[well] != STOPPED and (bhp > idle if injects else bhp < idle):
             bhp = min(bhp, 1e10)

@@ -24,7 +24,7 @@ from hpcinv.flow.wells.control import (
     supply,
     total_flows,
 )
-from hpcinv.flow.wells.perforation import Flows, net_rates, perforation_flows
+from hpcinv.flow.wells.perforation import UNSEEDED, Flows, net_rates, perforation_flows
 from hpcinv.flow.wells.setting import Setting
 from hpcinv.parallel.jit import inline, lean_kernel, subroutine
 
@@ -154,7 +154,7 @@ def linearise_wells(
                 wells,
                 well,
                 cell,
-                np.bool_(False),
+                UNSEEDED,
                 index,
                 bhp + heads[n],
                 mixture,

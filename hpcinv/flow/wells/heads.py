@@ -9,7 +9,7 @@ from hpcinv.flow.dual import LANES, Dual, Triple, constant, load, slope, store, 
 from hpcinv.flow.model import INJECTOR, Floats
 from hpcinv.flow.properties import Physics
 from hpcinv.flow.pvt import reservoir_volume, saturated_rs
-from hpcinv.flow.wells.perforation import cell_pressure, produced, pure
+from hpcinv.flow.wells.perforation import UNSEEDED, cell_pressure, produced, pure
 from hpcinv.flow.wells.setting import Setting
 from hpcinv.parallel.jit import inline, lean_kernel, subroutine
 
@@ -80,7 +80,7 @@ def wellbore_heads(
 ) -> None:
     """`wellbore` is the last pressure at each perforation, or NaN where it was closed."""
     for well in range(len(wells.status)):
-        _segments(physics, properties, wells, wellbore, well, np.int64(-1), np.bool_(False), work)
+        _segments(physics, properties, wells, wellbore, well, len(heads), UNSEEDED, work)
         head = 0.0
         for n in range(wells.first[well], wells.first[well + 1]):
             head += work[n, 0, 0]

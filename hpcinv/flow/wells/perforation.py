@@ -4,6 +4,10 @@ The wellbore holds one mixture, described by fractions of a weighted surface vol
 volume of gas counts about as much as it does at depth.
 """
 
+from typing import cast
+
+import numpy as np
+
 from hpcinv.flow.dual import Dual, Triple, constant, load
 from hpcinv.flow.model import GAS, INJECTOR, OIL, WATER, Floats
 from hpcinv.flow.properties import (
@@ -19,6 +23,8 @@ from hpcinv.flow.wells.setting import Setting
 from hpcinv.parallel.jit import inline, subroutine
 
 WEIGHTS = (1.0, 1.0, 0.01)
+# Given a literal, Numba would compile a subroutine once more for that value.
+UNSEEDED = cast(bool, np.False_)
 # A perforation at rest, to within this many Pa, keeps the derivatives of its permitted direction.
 _AT_REST = 1e-5
 
