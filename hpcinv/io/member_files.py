@@ -27,8 +27,9 @@ class MemberFiles:
         save_part(self._path(name), {str(m): _packed(record) for m, record in records.items()})
 
     def load(self, name: str, member: int) -> Record:
-        with self._open(name) as file, np.load(BytesIO(file[str(member)][...])) as arrays:
-            return dict(arrays)
+        with self._open(name) as file:
+            packed = BytesIO(file[str(member)][...])
+        return {key: np.load(packed) for key in np.load(packed).tolist()}
 
     def index(self, prefix: str) -> dict[int, str]:
         """For each member in the files whose names begin so, the name of its file."""
@@ -58,7 +59,8 @@ class MemberFiles:
 
 
 def _packed(record: Mapping[str, Any]) -> np.ndarray:
-    """A record as the bytes of a NumPy archive: one dataset is far quicker to write than many."""
-    archive = BytesIO()
-    np.savez(archive, **record)
-    return np.frombuffer(archive.getbuffer(), np.uint8)
+    """The names and then each array, in NumPy's format: far quicker to write than datasets."""
+    packed = BytesIO()
+    for array in (list(record), *record.values()):
+        np.save(packed, array, allow_pickle=False)
+    return np.frombuffer(packed.getbuffer(), np.uint8)

@@ -65,7 +65,8 @@ class Reach:
         places[:, 0] = np.nan
         if not self.enabled or self.wells:
             return DataSet(places, self._radius(self.wells))
-        return DataSet(places, self._radius(self._farthest), self._radius(self._drainage))
+        nearest = min(self._drainage + self.lateral_range / 2, self._farthest)
+        return DataSet(places, self._radius(self._farthest), self._radius(nearest))
 
     def _survey(self, survey: Survey) -> DataSet:
         places = np.where(survey.ijk < 0, np.nan, survey.ijk)[:, ::-1]

@@ -19,7 +19,7 @@ from hpcinv.workflows.run import Run
 #: work(member, record, is_retry) -> result. Collective over a group; the same on all its ranks.
 Work = Callable[[int, Record, bool], Record]
 
-_SAVE_SECONDS = 1.0  # members that take less than this are saved several at a time
+_SAVE_SECONDS = 3.0  # members that take less than this are saved several at a time
 _COUNTS = {"simulations": 1, "gradients": 0, "retried": 0}  # what a result has, unless it says
 
 
