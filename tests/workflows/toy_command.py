@@ -12,7 +12,7 @@ from hpcinv.io.case import Case, CasePath
 from hpcinv.io.checkpoint import Rows
 from hpcinv.io.tables import write_table
 from hpcinv.parallel.collective import on_root
-from hpcinv.workflows.run import Run
+from hpcinv.workflows.run import Options, Run
 
 SHAPE, STEPS = (2, 3, 5), 6
 
@@ -23,7 +23,8 @@ class Toy(Case):
 
 
 def toy(source, out, **options):
-    with Run("simulate", out, **options) as run:
+    common = {key: value for key, value in options.items() if key in Options.__annotations__}
+    with Run("simulate", out, **common) as run:
         comm, case = run.comm, run.load_case(source, Toy)
         cells = np.arange(1, 30)[comm.rank :: comm.size]  # cell 0 is inactive
         saved = run.begin()
