@@ -1,6 +1,7 @@
 """The [twin] table of a post-stack case: the synthetic survey that `twin` writes."""
 
-from typing import Self
+from contextlib import suppress
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
@@ -8,6 +9,7 @@ from hpcinv.io.case import CasePath, Section
 from hpcinv.io.poststack_case import Positive, PostStackCase
 
 MAX_TWIN_SAMPLES = 100_000_000
+_INTERVAL = 4
 
 
 class TwinSection(Section):
@@ -17,7 +19,7 @@ class TwinSection(Section):
     crosslines: int = Field(51, ge=1, description="Crosslines, numbered from 1 along +x.")
     spacing: Positive = Field(25, description="Distance between traces.")
     samples: int = Field(128, ge=8, le=10_000, description="Samples in a trace.")
-    interval: float = Field(4, ge=0.1, le=16, description="Sample interval.")
+    interval: float = Field(_INTERVAL, ge=0.1, le=16, description="Sample interval.")
     start: float = Field(0, ge=0, le=20_000, description="Time of the first sample.")
     mean: Positive | None = Field(
         None, description="Default: an impedance of 7e6 kg/(m2 s), or in depth 3000 m/s."
@@ -39,6 +41,17 @@ class TwinCase(PostStackCase):
     twin: TwinSection = Field(  # type: ignore[assignment]
         default_factory=TwinSection.model_construct, description="The synthetic survey."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cover_the_window(cls, keys: Any) -> Any:
+        """A drawn survey whose times are not given spans the window."""
+        with suppress(AttributeError, ArithmeticError, KeyError, TypeError, ValueError):
+            twin, (first, last) = keys.get("twin", {}), keys["seismic"]["window"]
+            if not twin.keys() & {"source", "start", "samples"}:
+                samples = int((last - first) / twin.get("interval", _INTERVAL)) + 1
+                return {**keys, "twin": {**twin, "start": first, "samples": samples}}
+        return keys  # if the keys are malformed, their own validation says how
 
     @model_validator(mode="after")
     def _check_twin(self) -> Self:

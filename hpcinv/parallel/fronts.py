@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from hpcinv.parallel.world import Comm
 
-Array = NDArray[np.float64]
+Array = NDArray[np.float32]  # records are many, and need no more precision
 Items = NDArray[np.int64]
 
 
@@ -21,9 +21,9 @@ class FrontStore:
         """Note which rank will hold each item. Every rank makes the same call."""
         self._owner[items] = owners
 
-    def put(self, items: Items, records: Array) -> None:
+    def put(self, items: Items, records: NDArray[np.floating]) -> None:
         """Keep the records of items that were assigned to this rank."""
-        self._records.update(zip(items.tolist(), records, strict=True))
+        self._records.update(zip(items.tolist(), records.astype(np.float32), strict=True))
 
     def drop(self, items: Items) -> None:
         """Forget these items, if this rank holds them."""
@@ -39,7 +39,7 @@ class FrontStore:
         """The records of these items, from wherever they are. Collective."""
         rank, owners = self._comm.rank, self._owner[items]
         places = [np.flatnonzero(owners == other) for other in range(self._comm.size)]
-        found = np.empty((len(items), *self._shape))
+        found = np.empty((len(items), *self._shape), np.float32)
         found[places[rank]] = self._stack(items[places[rank]])
         places[rank] = places[rank][:0]
         asked = self._comm.alltoall([items[p] if len(p) else None for p in places])
@@ -50,4 +50,5 @@ class FrontStore:
         return found
 
     def _stack(self, items: Items) -> Array:
-        return np.array([self._records[item] for item in items.tolist()]).reshape(-1, *self._shape)
+        records = [self._records[item] for item in items.tolist()]
+        return np.array(records, np.float32).reshape(-1, *self._shape)

@@ -16,6 +16,7 @@ from hpcinv.problems.poststack.domains import DepthDomain, Domain
 from hpcinv.problems.poststack.fence import fence
 from hpcinv.problems.poststack.march import March, Problem
 from hpcinv.problems.poststack.prior import LogPrior
+from hpcinv.problems.poststack.solvers import Posterior
 from hpcinv.workflows import invert_setup as setup
 from hpcinv.workflows.invert_output import TraceResults, segy_outputs, write_segy_outputs
 from hpcinv.workflows.invert_scores import agreement, at_well, leave_out, score_truth, score_wells
@@ -24,6 +25,7 @@ from hpcinv.workflows.site import Site, load_site
 from hpcinv.workflows.tie import well_group, write_ties, write_variograms
 
 _SECTION_TRACES = 600
+_POOR_MISFIT = 4.0
 
 
 def invert(case: FilePath, out: FilePath, **options: Unpack[Options]) -> Outcome:
@@ -167,6 +169,11 @@ def _write_context(run: Run, site: Site, problem: Problem, statistics: np.ndarra
         "misfit": float(unexplained.sum() / noise),
         "trials_per_trace": float(trials[live].mean()),
     }
+    if isinstance(problem.solver, Posterior) and run.metrics["misfit"] > _POOR_MISFIT:
+        run.warn(
+            f"the residual is {run.metrics['residual']:.2f} of the rms amplitude, far above the "
+            f"noise of {site.calibration.noise.share:.2f}; raise seismic.noise or check the wavelet"
+        )
 
 
 def _write_left_out(

@@ -60,8 +60,8 @@ class March:
 
     def __init__(self, problem: Problem, comm: Comm) -> None:
         self.problem, self._comm = problem, comm
-        self.record_shape = (problem.likelihood.basis.shape[1], problem.members + 2)
-        self.store = FrontStore(comm, len(problem.xy), self.record_shape)
+        record = (problem.likelihood.basis.shape[1], problem.members + 2)
+        self.store = FrontStore(comm, len(problem.xy), record)
         self._scaled_xy = np.column_stack(problem.prior.lateral.along_axes(*problem.xy.T))
 
     def advance(self, front: int) -> list[Inverted]:
@@ -80,7 +80,9 @@ class March:
         with together(comm):
             for part in parts[shares[comm.rank] : shares[comm.rank + 1]]:
                 mine = slice(part.start - first, part.stop - first)
-                done.append(self._invert(own[mine], neighbours[mine], records, rows[mine]))
+                used, among_used = np.unique(rows[mine], return_inverse=True)
+                theirs = records[used].astype(float), among_used.reshape(rows[mine].shape)
+                done.append(self._invert(own[mine], neighbours[mine], *theirs))
         if front >= fronts.memory:
             self.store.drop(fronts[front - fronts.memory])
         return done
@@ -114,8 +116,7 @@ class March:
             return records[rows, :, :-2]
         times = stratigraphy.carry(traces.repeat(rows.shape[1]), neighbours.ravel(), domain.axis)
         places = (times - domain.axis[0]) / domain.step
-        used, among_used = np.unique(rows.ravel(), return_inverse=True)
-        moved = resample(likelihood.basis @ records[used, :, :-2], among_used, places)
+        moved = resample(likelihood.basis @ records[..., :-2], rows.ravel(), places)
         return np.asarray(likelihood.projector @ moved).reshape(*rows.shape, -1, problem.members)
 
     def _summarise(self, traces: Traces, data: Array, models: Array, trials: Traces) -> Inverted:

@@ -29,8 +29,6 @@ major = 300
 [twin]
 inlines = 7
 crosslines = 11
-samples = 80
-start = 1000
 relief = 10
 truth = "truth.sgy"
 """

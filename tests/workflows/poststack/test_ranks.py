@@ -1,8 +1,10 @@
+import itertools
 import signal
 
 import pytest
 
 import hpcinv
+from hpcinv.parallel import signals
 
 DATASETS = ["estimate/impedance", "std/impedance", "seismic/residual", "traces/trials"]
 
@@ -44,3 +46,23 @@ def test_a_stopped_run_resumes_on_other_ranks_to_the_same_bits(project, interrup
     whole = project.run(hpcinv.invert)
     assert_same(project, "out", "resumed")
     assert whole.metrics == hpcinv.invert(project.case, out, resume=True, report=False).metrics
+
+
+@pytest.mark.parametrize(
+    ("keys", "looks"),
+    [
+        (["method.name=kriging"], 0),
+        (["method.name=haas-dubrule", "method.trials=20"], 12),
+        (["method.cross_validate=true"], 20),  # after the march, while wells are left out
+    ],
+)
+def test_every_stage_resumes(project, monkeypatch, keys, looks):
+    options = {"overrides": keys, "report": False}
+    whole = hpcinv.invert(project.case, project.folder / "out", **options)
+    count = itertools.count()
+    monkeypatch.setattr(signals, "stop_requested", lambda: next(count) == looks)
+    with pytest.raises(hpcinv.Interrupted):
+        hpcinv.invert(project.case, project.folder / "resumed", **options)
+    resumed = hpcinv.invert(project.case, project.folder / "resumed", resume=True, **options)
+    assert resumed.metrics == whole.metrics
+    assert_same(project, "out", "resumed")

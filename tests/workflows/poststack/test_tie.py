@@ -44,7 +44,7 @@ def test_an_unrelated_log_is_flagged(project):
 
 
 def test_a_drift_is_corrected_and_none_is_invented(project):
-    project.twin(twin__samples=400)
+    project.twin(seismic__window=[1000, 2596])
     change_curve(project.folder / "a.las", "TWT", lambda t: t - 10 * np.sin((t - 1000) / 300))
     wells = project.run(tie, wells=FREE, seismic__window=[1000, 2596]).metrics["wells"]
     assert wells["a"]["correlation_bulk_shift"] < 0.6 < 0.9 < wells["a"]["correlation"]
