@@ -130,9 +130,21 @@ class SharedFile:
             elif turn and self.comm.rank == 0:
                 pieces = self.comm.recv(source=turn)
             with together(self.comm), writing(self.path):
-                for index, values in pieces if self._file is not None else ():
-                    if values.size:
-                        self._datasets[name][index] = values
+                if self._file is not None:
+                    _write_pieces(self._datasets[name], pieces)
+
+
+def _write_pieces(dataset: Any, pieces: list[Piece]) -> None:
+    """Scattered traces make many short runs of rows, and h5py is slow to index each."""
+    space, shape, dtype = dataset.id.get_space(), dataset.shape, dataset.dtype
+    for index, values in (piece for piece in pieces if piece[1].size):
+        if len(index) == 1 and isinstance(index[0], slice) and values.dtype == dtype:
+            size = (index[0].stop - index[0].start, *shape[1:])
+            space.select_hyperslab((index[0].start,) + (0,) * (len(shape) - 1), size)
+            box = np.ascontiguousarray(np.broadcast_to(values, size))
+            dataset.id.write(h5py.h5s.create_simple(size), space, box)
+        else:
+            dataset[index] = values
 
 
 def _boxes(
