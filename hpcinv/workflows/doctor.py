@@ -19,7 +19,6 @@ _LIBRARIES = {
     "scipy": "scipy.linalg",
     "matplotlib": "matplotlib",
     "pydantic": "pydantic",
-    "opm": "opm.io.parser",
     "pymetis": "pymetis",
     "segyio": "segyio",
     "lasio": "lasio",

@@ -33,7 +33,8 @@ def run(flow: list[str], deck: Path) -> dict[str, np.ndarray]:
     done = subprocess.run(
         [*flow, deck.name],
         cwd=deck.parent,
-        env=environment | {"OMP_NUM_THREADS": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_ess_singleton_isolated": "1"},
+        env=environment
+        | {"OMP_NUM_THREADS": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_ess_singleton_isolated": "1"},
         capture_output=True,
         text=True,
         check=False,

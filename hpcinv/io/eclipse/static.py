@@ -32,7 +32,8 @@ def sort_transmissibilities(model: Model) -> Transmissibilities:
     to_next = [np.bincount(cells[on, 0], values[on], grid.active.size) for on in is_next]
     rest = ~is_next.any(axis=0)
     pairs, pair = np.unique(grid.active[cells[rest]], axis=0, return_inverse=True)
-    return Transmissibilities(np.array(to_next), pairs, np.bincount(pair.ravel(), values[rest]))
+    of_pairs = np.bincount(pair.ravel(), values[rest]).astype(float)
+    return Transmissibilities(np.array(to_next), pairs, of_pairs)
 
 
 def grid_entries(deck: Deck, between: Transmissibilities) -> Iterator[Entry]:
@@ -61,7 +62,7 @@ def init_entries(deck: Deck, between: Transmissibilities) -> Iterator[Entry]:
     grid, parameters = model.grid, model.parameters
     yield from headers(deck, 0.0)
     volumes = np.bincount(grid.active, pore_volumes(grid, parameters.porosity), np.prod(grid.shape))
-    yield "PORV", reals(units.from_si("reservoir_volume", volumes))
+    yield "PORV", reals(units.from_si("reservoir_volume", volumes.astype(float)))
     yield "DEPTH", reals(units.from_si("length", grid.depth))
     for prefix, kind, by_axis in (
         ("D", "length", grid.size.T),

@@ -117,6 +117,7 @@ class Data:
 
     def simulate(self, simulator: Simulator, parameters: Parameters, **options: Any) -> Run:
         """Run as far as the data need. `options` go to `Simulator.run`."""
+        needs: dict[str, Any]
         needs = {"until": self.end, "times": self.step_ends, "snapshots": self.snapshot_times}
         return simulator.run(parameters, **(needs | options))
 
