@@ -4,6 +4,9 @@ The objective is a negative log posterior in whitened coordinates: not negative,
 Hessian that is the identity plus what the data add. The line search only backtracks, so a
 gradient is computed at accepted points alone. Powell's damping then does the job of the Wolfe
 curvature condition: it keeps the Hessian estimate positive, and lets short steps grow.
+
+A simulator's values jump a little whenever its time steps change, while its gradients stay good.
+So a step may also go slightly uphill, and the answer is the best point visited.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,6 +26,8 @@ _POWELL = 0.2
 _TRIALS = 6  # that give a value, in one line search
 _FAILURES = 8  # that give none
 _WINDOW = 5  # iterations over which progress is judged
+_UPHILL = 0.03  # the share of its value by which a step may raise the objective
+_LEAST_SCALE = 100.0  # progress is judged against no smaller value than this
 _HISTORY_BYTES = 2**28
 
 
@@ -43,12 +48,12 @@ class Settings:
     """When to stop, and how far to go at once.
 
     The search has converged when five iterations together lower the objective by less than
-    `tolerance` times its value, or times 1 if that is more. `reach` measures a step, and no step
+    `tolerance` times its value, or times 100 if that is more. `reach` measures a step, and no step
     is taken whose reach is above 1.
     """
 
     iterations: int = 100
-    tolerance: float = 5e-3
+    tolerance: float = 0.01
     memory: int = 100
     reach: Callable[[Vector], float] | None = None
 
@@ -60,6 +65,7 @@ class State:
     x: Vector
     gradient: Vector
     values: tuple[float, ...]  # at the start and after each iteration
+    best: Vector  # the x of the lowest value
     pairs: tuple[tuple[Vector, Vector], ...] = ()  # steps, and changes of the gradient
     stop_reason: StopReason | None = None
 
@@ -94,7 +100,7 @@ def minimise(
         state = start
     else:
         point = objective(start)
-        state = State(start, point.gradient(), (point.value,))
+        state = State(start, point.gradient(), (point.value,), start)
         if not (np.isfinite(state.value) and np.isfinite(state.gradient).all()):
             raise NumericalError("the objective or its gradient is not finite at the start")
         accepted(point)
@@ -122,10 +128,11 @@ def _iterate(
         s = step.length * direction
         y = _damped(s, step.gradient - state.gradient, -step.length * state.gradient)
         memory = min(settings.memory, max(8, _HISTORY_BYTES // (2 * s.nbytes)))
-        values = (*state.values, step.point.value)
-        state = State(state.x + s, step.gradient, values, (*state.pairs, (s, y))[-memory:])
+        x, values = state.x + s, (*state.values, step.point.value)
+        best = x if values[-1] < min(state.values) else state.best
+        state = State(x, step.gradient, values, best, (*state.pairs, (s, y))[-memory:])
         return replace(state, stop_reason=_stop_reason(state, settings))
-    settled = _is_small(-0.5 * float(state.gradient @ direction), state, settings)
+    settled = -0.5 * float(state.gradient @ direction) <= _least_gain(state, settings)
     return replace(state, stop_reason="converged" if settled else "no_descent")
 
 
@@ -168,12 +175,13 @@ def _line_search(
 ) -> _Step[P] | None:
     slope = float(state.gradient @ direction)
     length = 1.0 / max(1.0, settings.reach(direction)) if settings.reach else 1.0
+    ceiling = min(max(state.values[-_WINDOW:]), (1 + _UPHILL) * min(state.values))
     trials = failures = 0
     while trials < _TRIALS and failures < _FAILURES:
         try:
             point = objective(state.x + length * direction)
             rise = point.value - state.value
-            if rise <= _ARMIJO * length * slope:
+            if point.value <= ceiling + _ARMIJO * length * slope:
                 gradient = point.gradient()
                 if np.isfinite(gradient).all():
                     return _Step(length, point, gradient)
@@ -187,21 +195,19 @@ def _line_search(
             continue
         trials += 1
         length *= float(np.clip(0.5 * length * slope / (length * slope - rise), 0.1, 0.5))
-        if trials > 1 and _is_small(-(_WINDOW**2) * length * slope, state, settings):
+        if trials > 1 and -_WINDOW * length * slope <= _least_gain(state, settings):
             break  # what is left to gain is lost in the noise of the objective
     return None
 
 
-def _is_small(decrease: float, state: State, settings: Settings) -> bool:
-    return decrease <= settings.tolerance * max(state.value, 1.0)
+def _least_gain(state: State, settings: Settings) -> float:
+    return settings.tolerance * max(state.value, _LEAST_SCALE)
 
 
 def _stop_reason(state: State, settings: Settings) -> StopReason | None:
     # With a Hessian of at least the identity, no more than half of |g|^2 is left to gain.
-    if _is_small(0.5 * _WINDOW**2 * float(state.gradient @ state.gradient), state, settings):
-        return "converged"
-    if state.iteration >= _WINDOW and _is_small(
-        state.values[-1 - _WINDOW] - state.value, state, settings
-    ):
+    left = 0.5 * float(state.gradient @ state.gradient)
+    gained = min(state.values[:-_WINDOW], default=np.inf) - min(state.values)
+    if left <= settings.tolerance / _WINDOW or gained <= _least_gain(state, settings):
         return "converged"
     return "iterations" if state.iteration >= settings.iterations else None

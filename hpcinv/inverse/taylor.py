@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_FIRST_STEP, _SHRINK, _MOST_STEPS = 1e-2, 4.0, 10
+from hpcinv.errors import NumericalError
+
+_FIRST_STEP, _SHRINK, _MOST_STEPS = 1e-2, 4.0, 16
 _JUDGED = 4  # the last steps, from which the order is taken
 _ENOUGH = 2e-5  # of the predicted change: a remainder this small has confirmed the gradient
 _ROUNDING = 1e-11  # of the value: a remainder this small is about to drown in solver noise
@@ -55,11 +57,18 @@ class TaylorTest:
 
 
 def taylor_test(along: Callable[[float], float], value: float, slope: float) -> TaylorTest:
-    """Shorten the step until the slope is confirmed, or a first-order error has come to light."""
+    """Shorten the step until the slope is confirmed, or a first-order error has come to light.
+
+    `along` returns NaN for a step that it cannot take, which is then left out.
+    """
     test = TaylorTest(slope, (), ())
-    for number in range(_MOST_STEPS):
-        step = _FIRST_STEP / _SHRINK**number
-        test = TaylorTest(slope, (*test.steps, step), (*test.changes, along(step) - value))
+    step = _FIRST_STEP * _SHRINK
+    for _ in range(_MOST_STEPS):
+        step /= _SHRINK
+        if np.isnan(change := along(step) - value):
+            step *= 0.8 * _SHRINK
+            continue
+        test = TaylorTest(slope, (*test.steps, step), (*test.changes, change))
         if len(test.steps) < _JUDGED:
             continue
         remainder = abs(test.remainders[-1])
@@ -67,4 +76,6 @@ def taylor_test(along: Callable[[float], float], value: float, slope: float) -> 
         confirmed = steady and remainder <= _ENOUGH * abs(slope) * step
         if confirmed or remainder <= _SHRINK**2 * _ROUNDING * abs(value):
             break
+    if len(test.steps) < _JUDGED:
+        raise NumericalError("the Taylor test could take too few of its steps")
     return test

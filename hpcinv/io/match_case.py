@@ -94,7 +94,7 @@ class MethodSection(EnsembleOptions):
         description="At most this many in each stage of L-BFGS (100), or the passes of ES-MDA.",
     )
     tolerance: NonNegativeFloat = Field(
-        5e-3,
+        0.01,
         description="L-BFGS stops once five iterations gain less than this share of the objective.",
     )
     staged: bool = Field(False, description="Match the well data first, then add the surveys.")

@@ -37,9 +37,11 @@ def check_gradient(case: FilePath, **options: Unpack[Options]) -> TaylorTest:
         with run.progress("simulation", done=1) as progress:
 
             def along(step: float) -> float:
-                residual = objective(np.asarray(white + step * direction), record=False).residual
+                point = objective(np.asarray(white + step * direction), record=False)
                 progress.advance()
-                return 0.5 * float(residual @ residual)
+                if point.run.statistics.time_step_cuts:  # other steps, so another function
+                    return np.nan
+                return 0.5 * float(point.residual @ point.residual)
 
             test = taylor_test(along, base.value, float(base.gradient() @ direction))
     return test

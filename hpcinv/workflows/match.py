@@ -36,7 +36,7 @@ def _match_one_model(inputs: MatchInputs, run: Run, saved: Checkpoint | None) ->
         "simulations": state.simulations,
         "gradients": state.gradients,
         "iterations": state.iterations,
-        "objective": state.optimiser.value,
+        "objective": state.objective,
     }
     for name, column in zip(HISTORY, state.history.T, strict=True):
         run.result.write(f"history/{name}", column, "1")
@@ -59,7 +59,7 @@ def _search(
         try:
             for state in states:
                 stage = f"stage {state.stage + 1}  " if state.stages > 1 else ""
-                note = f"{stage}objective {state.optimiser.value:.5g}  misfit {state.misfit:.4g}"
+                note = f"{stage}objective {state.objective:.5g}  misfit {state.misfit:.4g}"
                 progress.advance(state.iterations - done, note)
                 done = state.iterations
                 run.checkpoint(state.to_arrays)

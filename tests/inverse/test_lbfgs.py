@@ -40,16 +40,29 @@ def banana(x):
 @given(st.integers(0, 10**6))
 def test_descends_to_the_linear_gaussian_posterior_mean(seed):
     objective, best = linear_problem(seed)
-    states = list(minimise(objective, np.zeros(40), Settings(200, 1e-12)))
+    states = list(minimise(objective, np.zeros(40), Settings(200, 1e-14)))
     assert states[-1].stop_reason == "converged"
     assert all(state.stop_reason is None for state in states[:-1])
-    assert np.all(np.diff(states[-1].values) < 0)
-    np.testing.assert_allclose(states[-1].x, best, atol=1e-4)
+    assert objective(states[-1].best).value == min(states[-1].values)
+    np.testing.assert_allclose(states[-1].best, best, atol=1e-4)
+
+
+@given(st.integers(0, 10**6))
+def test_jumps_in_the_value_do_not_stall_it(seed):
+    exact, best = linear_problem(seed, data=30)
+    random = np.random.default_rng(seed)
+
+    def rough(x):
+        point = exact(x)
+        return Point(point.value * random.uniform(0.99, 1.01), point.slope)
+
+    *_, last = minimise(rough, np.zeros(40), Settings(tolerance=1e-3))
+    assert exact(last.best).value < exact(best).value + 1
 
 
 def test_follows_a_curved_valley():
-    *_, last = minimise(banana, np.array([-1.2, 1.0]), Settings(100, 1e-12))
-    assert np.linalg.norm(banana(last.x).slope) < 1e-4
+    *_, last = minimise(banana, np.array([-1.2, 1.0]), Settings(100, 1e-14))
+    assert np.linalg.norm(banana(last.best).slope) < 1e-4
 
 
 @pytest.mark.parametrize("failure", ["raises", "nan"])
@@ -65,9 +78,9 @@ def test_a_trial_point_that_fails_shortens_the_step(failure):
             raise NumericalError("no convergence")
         return Point(np.nan, x)
 
-    *_, last = minimise(fragile, np.zeros(40), Settings(200, 1e-12))
+    *_, last = minimise(fragile, np.zeros(40), Settings(200, 1e-14))
     assert np.linalg.norm(calls[3]) < np.linalg.norm(calls[2]) < np.linalg.norm(calls[1])
-    np.testing.assert_allclose(last.x, best, atol=1e-4)
+    np.testing.assert_allclose(last.best, best, atol=1e-4)
 
 
 def test_keeps_the_start_when_every_trial_fails():
@@ -80,7 +93,7 @@ def test_keeps_the_start_when_every_trial_fails():
 
     *_, last = minimise(walled_in, np.zeros(40), Settings())
     assert last.stop_reason == "no_descent"
-    assert not last.x.any()
+    assert not last.best.any()
     with pytest.raises(NumericalError):
         next(minimise(walled_in, np.ones(40), Settings()))
 

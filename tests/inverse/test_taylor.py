@@ -25,6 +25,12 @@ def test_a_kink_beyond_the_short_steps_does_no_harm():
     assert taylor_test(lambda step: curve(step) + max(step - 1e-3, 0), curve(0), 3.0).passed
 
 
+def test_a_step_that_cannot_be_taken_is_left_out():
+    test = taylor_test(lambda step: np.nan if 6e-4 < step < 7e-4 else curve(step), curve(0), 3.0)
+    assert test.steps[2] == pytest.approx(5e-4)
+    assert test.order == pytest.approx(2, abs=0.01)
+
+
 def test_a_constant_confirms_nothing():
     test = taylor_test(lambda step: 1.0, 1.0, 0.0)
     assert not test.passed

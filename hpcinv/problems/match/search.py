@@ -35,11 +35,17 @@ class SearchState:
 
     @property
     def white(self) -> Floats:
-        return self.optimiser.x
+        """The best point of the current stage."""
+        return self.optimiser.best
+
+    @property
+    def objective(self) -> float:
+        return min(self.optimiser.values)
 
     @property
     def misfit(self) -> float:
-        return float(self.history[-1, HISTORY.index("misfit")])
+        values = self.optimiser.values
+        return float(self.history[np.argmin(values) - len(values), HISTORY.index("misfit")])
 
     @property
     def iterations(self) -> int:
@@ -59,6 +65,7 @@ class SearchState:
             "x": state.x,
             "gradient": state.gradient,
             "values": np.array(state.values),
+            "best": state.best,
             "pairs": np.array(state.pairs).reshape(len(state.pairs), 2, len(state.x)),
             "stop_reason": np.array([state.stop_reason or ""]),
             "history": self.history,
@@ -72,6 +79,7 @@ class SearchState:
             saved["x"],
             saved["gradient"],
             tuple(saved["values"].tolist()),
+            saved["best"],
             tuple((s.copy(), y.copy()) for s, y in saved["pairs"]),
             cast(lbfgs.StopReason | None, str(saved["stop_reason"][0]) or None),
         )
@@ -129,4 +137,4 @@ def search(
             counts = objective.simulations, objective.gradients
             yield SearchState(state, stage, stages, history, baseline, *counts)
             place = state
-        place = place.x if isinstance(place, lbfgs.State) else place
+        place = place.best if isinstance(place, lbfgs.State) else place
