@@ -50,3 +50,65 @@ def write_log(path):
     vp, vs, density = ROCK[:, earth().layer_at(depth)]
     curves = {"DT": Curve("US/M", 1e6 / vp), "DTS": Curve("US/M", 1e6 / vs)}
     write_las(path, "W", {"DEPT": Curve("M", depth), **curves, "RHOB": Curve("KG/M3", density)})
+
+
+# A waterflood in the bed. Its porosity gives it about the velocity and impedance of ROCK.
+DECK = """RUNSPEC
+DIMENS
+  3 4 2 /
+OIL
+WATER
+METRIC
+GRID
+MAPAXES
+  140 0 240 0 240 100 /
+DX
+  24*80 /
+DY
+  24*60 /
+DZ
+  24*18 /
+TOPS
+  12*1500 /
+ACTNUM
+  0 23*1 /
+PORO
+  24*0.2 /
+PERMX
+  24*300 /
+PERMY
+  24*300 /
+PERMZ
+  24*30 /
+PROPS
+DENSITY
+  800 1000 1 /
+PVTW
+  150 1.01 4.2e-5 0.5 0 /
+PVCDO
+  150 1.13 1.5e-4 1.2 0 /
+SWOF
+  0.2 0 1 0
+  0.5 0.12 0.25 0
+  0.8 0.5 0 0 /
+SOLUTION
+EQUIL
+  1500 150 2500 0 /
+SCHEDULE
+WELSPECS
+  I G 3 4 1* WATER /
+  P G 2 1 1* OIL /
+/
+COMPDAT
+  '*' 2* 1 2 OPEN 2* 0.2 /
+/
+WCONINJE
+  I WATER OPEN RATE 300 1* 400 /
+/
+WCONPROD
+  P OPEN BHP 5* 120 /
+/
+TSTEP
+  8*30 /
+END
+"""

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hpcinv.seismic.acquisition import Acquisition
+from hpcinv.seismic.equalisation import design_equaliser, effect_of_delay, nrms, predictability
+from hpcinv.seismic.wavelets import centred, ricker, ricker_at
+
+DT = 0.002
+TIMES = DT * np.arange(500)
+WINDOW = np.tile(1.0 * ((TIMES > 0.2) & (TIMES < 0.8)), (8, 1))
+ARRIVALS, AMPLITUDES = np.random.default_rng(0).uniform([0.1, -1], [0.9, 1], (8, 200, 2)).T
+ARRIVALS, AMPLITUDES = ARRIVALS.T, AMPLITUDES.T
+
+
+def recorded(phase=0.0, delay=0.0):
+    wavelet = centred(ricker_at(DT * np.arange(-80, 81), 30), DT).rotated(phase)
+    return Acquisition(wavelet, TIMES).record(ARRIVALS + delay, AMPLITUDES)
+
+
+def test_repeatability_at_its_known_values():
+    base = recorded()
+    other = np.roll(base, 1, axis=0)
+    assert nrms(base, -base, WINDOW) == pytest.approx(2)
+    assert nrms(base, 0.5 * base, WINDOW) == pytest.approx(2 / 3)
+    assert nrms(base, other, WINDOW).mean() == pytest.approx(np.sqrt(2), rel=0.05)
+    assert predictability(base, 3 * recorded(phase=60), WINDOW, 17).min() > 0.95
+    assert predictability(base, other, WINDOW, 17).mean() < 0.2
+
+
+@given(st.floats(-8, 8), st.floats(-175, 175), st.floats(0.01, 100))
+def test_any_shift_phase_and_gain_are_found(shift, phase, gain):
+    base, monitor = recorded(), gain * recorded(phase, shift * DT)
+    found = design_equaliser(base, monitor, WINDOW, (12, 0), 10)
+    assert found.shift == pytest.approx(shift, abs=0.05)
+    assert np.degrees(found.phase) == pytest.approx(phase, abs=1)
+    assert found.gain == pytest.approx(gain, rel=0.01)
+    assert nrms(base, found(base, monitor, WINDOW)[0], WINDOW).max() < 0.01
+
+
+def test_the_effect_of_a_delay_is_that_of_moving_the_reflectors():
+    def ramp(times):
+        return ((times - 0.5) / 0.02).clip(0, 1)
+
+    base = recorded()
+    gained = recorded(delay=0.6 * DT * ramp(ARRIVALS)) - base
+    found = effect_of_delay(base, ricker(30, DT).amplitudes, ramp(TIMES)[None], np.full(8, 0.6))
+    assert np.linalg.norm(found - gained) < 0.1 * np.linalg.norm(gained)
