@@ -15,10 +15,10 @@ _WHEEL = "import sys, opm.simulators as s; sys.exit(s.{}Simulator(sys.argv[1]).r
 _STATIC = {"PORV", "DEPTH", "TRANX", "TRANY", "TRANZ", "TRANNNC", "NNC1", "NNC2"}
 
 
-def command(deck_text: str) -> list[str] | None:
-    """Flow from its wheel; for oil and one other phase, the `flow` on PATH if there is one."""
+def command(deck_text: str, older: bool = False) -> list[str] | None:
+    """Flow from its wheel, or from PATH when asked or for oil and one other phase."""
     phases = {"OIL", "WATER", "GAS"} & set(deck_text.splitlines())
-    if len(phases) < 3 and "OIL" in phases:
+    if older or (len(phases) < 3 and "OIL" in phases):
         return ["flow", "--threads-per-process=1"] if shutil.which("flow") else None
     python = Path(os.environ.get("HPCINV_FLOW_PYTHON", ROOT / ".venv/peers/flow/bin/python"))
     if not python.exists():

@@ -28,19 +28,17 @@ INFINITE_AQUIFER = Curve(
 
 def read_aquifers(listing: Listing, reservoir: Reservoir, fluids: Fluids) -> tuple[Aquifer, ...]:
     definitions = {record["number"]: record for record in listing.records("AQUCT", "AQUFETP")}
-    faces: dict[int, list[tuple[Indices, Floats]]] = {number: [] for number in definitions}
+    faces: dict[int, list[Record]] = {number: [] for number in definitions}
     for record in listing.records("AQUANCON"):
         if record["number"] not in faces:
             raise record.error(
                 f"names aquifer {record['number']}, which is not in AQUCT or AQUFETP"
             )
-        faces[record["number"]].append(_faces(record, reservoir))
+        faces[record["number"]].append(record)
     aquifers = []
     for number, record in sorted(definitions.items()):
         response = _response(listing, record, fluids)
-        area = np.zeros(reservoir.grid.active.size)
-        for cells, areas in faces[number]:
-            area[cells] += areas
+        area = _influx_areas(faces[number], reservoir)
         if not area.any():
             raise record.error(
                 f"aquifer {number} has no AQUANCON to an outer face of an active cell"
@@ -64,6 +62,16 @@ def _initial_pressure(record: Record) -> float | None:
     return record["pressure"] if (record["pressure"] or 0) > 0 else None
 
 
+def _influx_areas(records: list[Record], reservoir: Reservoir) -> Floats:
+    """A cell that is named again adds only a given area, and the factor acts on the sum."""
+    total = np.full(reservoir.grid.active.size, np.nan)
+    for record in records:
+        cells, own = _faces(record, reservoir)
+        so_far = np.where(np.isnan(total[cells]), own * (record["area"] is None), total[cells])
+        total[cells] = (so_far + (record["area"] or 0.0)) * record["factor"]
+    return np.nan_to_num(total)
+
+
 def _faces(record: Record, reservoir: Reservoir) -> tuple[Indices, Floats]:
     shape = reservoir.grid.shape
     number = reservoir.number.reshape(shape)
@@ -76,10 +84,7 @@ def _faces(record: Record, reservoir: Reservoir) -> tuple[Indices, Floats]:
     if record["inner_faces"] == "NO":
         covered[inside] = number[tuple(index[:, inside])] >= 0
     cells = cells[(cells >= 0) & ~covered]
-    area = np.delete(reservoir.grid.size[cells], axis, axis=1).prod(axis=1)
-    if record["area"] is not None:
-        area[:] = record["area"]
-    return cells, area * record["factor"]
+    return cells, np.delete(reservoir.grid.size[cells], axis, axis=1).prod(axis=1)
 
 
 def _response(listing: Listing, record: Record, fluids: Fluids) -> CarterTracy | Fetkovich:

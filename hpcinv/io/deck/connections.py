@@ -38,6 +38,8 @@ def read_connections(listing: Listing, reservoir: Reservoir) -> tuple[Connection
     """The connections between active cells, and the multiplier of each fault."""
     links = _lateral(reservoir, 0)
     links.extend(_lateral(reservoir, 1), _vertical(listing, reservoir))
+    if "OLDTRAN" in listing:
+        _average_areas(reservoir, links)
     faults = _faults(listing, reservoir, links)
     factors = _fault_multipliers(listing, faults)
     if any(keyword.records for keyword in listing.section("EDIT")):
@@ -130,6 +132,13 @@ def _vertical_resistance(reservoir: Reservoir, pairs: Indices) -> Floats:
     with np.errstate(all="ignore"):
         resistance = 1 / (reservoir.mesh.vertical_faces(pairs).half * permeability)
     return np.where(has_thickness, resistance, 0).sum(axis=1)
+
+
+def _average_areas(reservoir: Reservoir, links: _Links) -> None:
+    """Give both halves one area, interpolated from the cells' centres to their face."""
+    widths = reservoir.mesh.cells.size[links.cells, links.axis[:, None]]
+    twice_area = links.half.sum(axis=1) * widths.prod(axis=1) / widths.sum(axis=1)
+    links.half = twice_area[:, None] / widths
 
 
 def _faults(listing: Listing, reservoir: Reservoir, links: _Links) -> dict[str, Indices]:

@@ -133,11 +133,9 @@ class Operation:
             limits = {name: limits[name] for name in limits if name in (self.mode, "BHP")}
         status = {"OPEN": self.role, "STOP": STOPPED, "SHUT": SHUT}[self.status]
         if status in (PRODUCER, INJECTOR) and target == 0 and self.mode != "BHP":
-            status = STOPPED
-        if status == STOPPED and not self.cross_flow:
-            status = SHUT  # nothing can flow in it
+            status = STOPPED if self.cross_flow else SHUT
         minimum_rates, maximum_ratios, workover = _NO_ECONOMICS
-        if (record := self.economics) and self.role == PRODUCER and not self.is_history:
+        if (record := self.economics) and self.role == PRODUCER:
             water_cut, gas_oil, water_gas = (
                 record[name] or math.inf
                 for name in ("water_cut", "gas_oil_ratio", "water_gas_ratio")

@@ -118,7 +118,7 @@ _supported(
     PINCH="thickness:length0+=* small_cells:GAP|NOGAP=GAP gap:length0+=inf"
     " transmissibility:TOPBOT|ALL=TOPBOT multiplier:TOP|ALL=TOP",
 )
-_supported("Grid", "GRID", Form.FLAG, "PINCHOUT")
+_supported("Grid", "GRID", Form.FLAG, "PINCHOUT OLDTRAN OLDTRANR")
 _supported("Grid", "RUNSPEC", Form.FLAG, "NONNC")
 _supported("Grid", "GRID", Form.RECORDS, COORDSYS="~k1 ~k2 !circle=INCOMP ~...")
 _supported("Grid", "GRID", Form.LIST, FAULTS=f"name:text {_RANGE} {_FACE}")
@@ -339,7 +339,7 @@ _refused(
 )
 _refused("dual porosity", "DUALPORO DUALPERM SIGMA SIGMAV")
 _refused("radial, refined or coarsened grids", "RADIAL SPIDER LGR CARFIN RADFIN ENDFIN COARSEN")
-_refused("other transmissibility options", "OLDTRAN OLDTRANR PINCHXY PINCHREG THPRES THPRESFT")
+_refused("other transmissibility options", "PINCHXY PINCHREG THPRES THPRESFT")
 _refused("tabulated compaction", "ROCKCOMP ROCKTAB ROCKTABH OVERBURD")
 _refused("other kinds of scaling", "JFUNC ENPTVD ENKRVD ENPCVD PPCWMAX STONE1EX")
 _refused("other aquifers and boundaries", "AQUNUM AQUCON AQUFLUX AQUFET AQUCHWAT BC BCCON SOURCE")

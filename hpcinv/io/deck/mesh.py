@@ -94,6 +94,9 @@ def fill_downward(values: Floats) -> None:
 def _corner_point(listing: Listing, arrays: CellArrays, pillars: Floats, depths: Floats) -> Mesh:
     from hpcinv.flow.geometry.corner_point import CornerPointMesh, untangle  # imports Numba
 
+    for name in ("OLDTRAN", "OLDTRANR"):
+        if name in listing:
+            raise listing[name].error("is supported only on a grid given by DX, DY, DZ and TOPS")
     if changed := untangle(depths, arrays["ACTNUM"] > 0):
         listing.warnings.append(
             f"{listing.path}: {changed} cell(s) are inside out or overlap the cell above;"

@@ -66,3 +66,9 @@ def series_errors(ours: Answer, flow: Answer) -> dict[str, float]:
         if total > 0 and not (is_dry and family in ("FWPT", "WWPR")):
             errors[family] = sum(weights @ abs(ours[key] - flow[key]) for key in keys) / total
     return errors
+
+
+def worst_share(ours: Answer, flow: Answer) -> float:
+    """The largest error of a family as a share of its tolerance; infinite for a failed run."""
+    shares = [error / TOLERANCES[family] for family, error in series_errors(ours, flow).items()]
+    return float(np.nan_to_num(shares, nan=np.inf).max()) if shares else np.inf

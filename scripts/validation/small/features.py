@@ -7,4 +7,6 @@ from scripts.validation.small.template import deck_text
 from scripts.validation.small.wells import WELLS
 
 GROUPS = {"grid": GRIDS, "rock and fluids": FLUIDS, "wells": WELLS, "FIELD units": FIELD_UNITS}
+# Flow 2026.4 does not obey a WELOPEN that stops a well, and refuses PCW and PCG.
+BY_OLDER_FLOW = {"Stopped wells", "Stopped, no cross-flow", "PCW, PCG"}
 DECKS = {name: deck_text(**parts) for group in GROUPS.values() for name, parts in group.items()}

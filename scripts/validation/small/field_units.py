@@ -57,7 +57,7 @@ FIELD_UNITS: dict[str, dict[str, str]] = {
         "later": _FIELD["producers"]
         + _FIELD["injectors"]
         + records("WELTARG", "P2 GRAT 1800", "I2 BHP 3500"),
-        "last": records("WECON", "'P*' 3* 0.9 1* WELL"),
+        "last": records("WECON", "P2 3* 0.9 1* WELL"),
     },
     "FIELD, given state": _FIELD
     | {

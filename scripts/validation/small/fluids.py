@@ -65,7 +65,8 @@ _OIL_GAS = {
     "phases": "OIL\nGAS\nDISGAS\n",
     "curves": table("SGOF", "0 0 1 0, 0.05 0 0.82 0, 0.3 0.18 0.2 0, 0.62 0.7 0 0, 1 1 0 0"),
     "water": "",
-    "initial": record("EQUIL", "2008 200 2048 0 2008 0 0 0 0"),
+    "initial": record("EQUIL", "2008 200 2100 0 2008 0 0 0 0"),
+    "producers": records("WCONPROD", "P1 OPEN ORAT 600 4* 130", "P2 OPEN ORAT 450 4* 130"),
     "injectors": _FOUR_WELLS_OF_GAS,
 }
 _GAS_WATER = {
@@ -76,7 +77,7 @@ _GAS_WATER = {
     "wells": records(
         "WELSPECS", "P1 G 8 6 1* GAS", "P2 G 6 1 1* GAS", "I1 G 1 1 1* WATER", "I2 G 1 6 1* WATER"
     ),
-    "producers": records("WCONPROD", "P1 OPEN GRAT 2* 300000 2* 100", "P2 OPEN GRAT 2* 6e5 2* 150"),
+    "producers": records("WCONPROD", "P1 OPEN GRAT 2* 300000 2* 100", "P2 OPEN GRAT 2* 2e5 2* 100"),
     "injectors": _FOUR_WELLS_OF_WATER,
 }
 
@@ -88,7 +89,46 @@ FLUIDS: dict[str, dict[str, str]] = {
     "Oil-water, SOF2": _OIL_WATER | {"curves": table("SWFN", _SWFN) + table("SOF2", _SOF2)},
     "Oil-gas": _OIL_GAS,
     "Oil-gas, dead oil": _OIL_GAS | {"phases": "OIL\nGAS\n", "oil": _PVDO},
+    "Oil-gas, capillary pressure": _OIL_GAS
+    | {
+        "curves": table("SGOF", SGOF.replace("0.8 0.95", "1 1")),
+        "initial": "PRESSURE\n 192*200 /\nSGAS\n 48*0.4 144*0 /\nRS\n 192*100 /\n",
+    },
+    "Oil-water, RESV, aquifer": _OIL_WATER
+    | _AQUDIMS
+    | {
+        "solution": records("AQUCT", "1 2040 1* 200 0.25 1e-4 800 40 180 1 1") + _AQUANCON,
+        "producers": records("WCONHIST", "P1 OPEN RESV 200 50", "P2 OPEN LRAT 100 10"),
+        "later": records("WCONINJE", "I1 WATER OPEN RESV 1* 300 400"),
+    },
     "Gas-water": _GAS_WATER,
+    "SGWFN": _GAS_WATER
+    | {"curves": table("SGWFN", "0 0 1 0, 0.2 0 0.5 0.05, 0.5 0.4 0.1 0.2, 0.8 0.9 0 1")},
+    "Gas-water, given state": _GAS_WATER
+    | {
+        "curves": table("SWFN", "0.25 0 0, 0.7 1 0") + table("SGFN", "0.3 0 0, 0.75 1 0"),
+        "initial": "PRESSURE\n 192*200 /\n" + array("SWAT", 0.3 + 0.1 * K),
+    },
+    "Nearly incompressible": {
+        "phases": "OIL\nWATER\nGAS\n",
+        "oil": table("PVDO", "1 1.000001 1, 700 0.99999 1.00001"),
+        "gas": table("PVDG", "1 0.005000001 0.02, 700 0.005 0.02001"),
+        "water": record("PVTW", "200 1 1e-8 0.5"),
+        "compaction": record("ROCK", "200 1e-7"),
+        "producers": records("WCONPROD", "'P*' OPEN BHP 5* 180"),
+    },
+    "Tables that stop short": {
+        "curves": table("SWOF", "0 0 1 0, 0.2 0.0001 0.9999 0, 0.5 0.25 0.25 0, 0.8 1 0 0")
+        + table("SGOF", "0 0 1 0, 0.3 0.1 0.2 0, 0.75 0.7 0 0"),
+        "initial": record("EQUIL", "2008 200 2040 0 2008 0 0 0 0"),
+    },
+    "Bubble point crossed": {
+        "initial": _UNDERSATURATED,
+        "solution": table("RSVD", "2000 90, 2040 90"),
+        "injectors": "",
+        "producers": records("WCONPROD", "'P*' OPEN ORAT 400 4* 60"),
+        "later": records("WCONINJE", "'I*' WATER OPEN RATE 3000 1* 400"),
+    },
     "SWFN, SGFN, SOF3": {
         "curves": table("SWFN", _SWFN) + table("SGFN", _SGFN) + table("SOF3", _SOF3)
     },
@@ -137,6 +177,7 @@ FLUIDS: dict[str, dict[str, str]] = {
         + _MAXIMA
         + records("EQUALS", "KRWR 0.25", "KRGR 0.4", "KRORW 0.5", "KRORG 0.6")
     },
+    "PCW, PCG": _ENDSCALE | {"props": array("PCW", 1 + 2 * pattern(4)) + "PCG\n 192*1.5 /\n"},
     "Edits of end points": _ENDSCALE
     | {
         "props": records("EQUALS", "SWL 0.15", "SWL 0.1 1 8 1 6 1 2")
@@ -149,7 +190,7 @@ FLUIDS: dict[str, dict[str, str]] = {
     | _ENDSCALE
     | {"props": _THREE_POINT + array("SWL", _SWL) + records("EQUALS", "SWCR 0.3", "SOWCR 0.3")},
     "SWATINIT": _ENDSCALE | {"props": _SWATINIT},
-    "SWATINIT below the contact": _ENDSCALE
+    "SWATINIT across the contacts": _ENDSCALE
     | _DIPPING
     | {"props": _POINTS + _SWATINIT, "initial": record("EQUIL", "2015 200 2040 0 2015 0 0 0 0")},
     "EQUIL, datum in water": _DIPPING

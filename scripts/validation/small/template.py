@@ -69,7 +69,8 @@ PVDG = (
     "20 0.058 0.013, 50 0.0222 0.014, 80 0.0135 0.015, 120 0.0088 0.0167, 150 0.007 0.018,"
     " 220 0.0049 0.022, 330 0.0036 0.028, 500 0.0029 0.035"
 )
-STEPS = record("TSTEP", "1 3 6 19*10")
+# Report steps grow so gently that neither simulator divides them.
+STEPS = record("TSTEP", "1 1.5 2.5 3.5 5 6.5 18*10")
 
 BASE = {
     "phases": "OIL\nWATER\nGAS\nDISGAS\n",

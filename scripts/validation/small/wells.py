@@ -64,7 +64,7 @@ WELLS: dict[str, dict[str, str]] = {
         "later": records("WCONPROD", "P2 OPEN ORAT 0 4* 100"),
         "last": records("WELOPEN", "P1 OPEN", "I1 STOP"),
     },
-    "Stopped without cross-flow": _LAYERED
+    "Stopped, no cross-flow": _LAYERED
     | _NO_CROSS_FLOW
     | {
         "later": records("WELOPEN", "P1 STOP") + records("WCONPROD", "P2 OPEN ORAT 0 4* 100"),
@@ -113,6 +113,15 @@ WELLS: dict[str, dict[str, str]] = {
         "schedule": records("COMPLUMP", "P1 2* 2 3 1", "P1 2* 4 4 2"),
         "later": records("WELOPEN", "P1 SHUT 3* 1 1"),
     },
+    "COMPORD": {"geometry": corner_points()}
+    | _connections(
+        *(
+            f"P{n} {i} {j} {k} {k} OPEN 2* 0.2"
+            for n, j in ((1, 6), (2, 1))
+            for i, k in ((6, 4), (7, 2), (8, 3))
+        )
+    )
+    | {"wells": BASE["wells"] + records("COMPORD", "P1 INPUT", "P2 DEPTH")},
     "WEFAC": {
         "schedule": records("WEFAC", "P1 0.6", "'I*' 0.8"),
         "later": records("WEFAC", "P2 0.5", "P1 1"),
@@ -140,9 +149,9 @@ WELLS: dict[str, dict[str, str]] = {
     | {"producers": _history("RESV"), "later": _history("RESV", 2)},
     "WCONHIST with a BHP limit": _HISTORY
     | {
-        "producers": _history("ORAT", 3),
-        "schedule": records("WELTARG", "P1 BHP 140", "I1 BHP 225"),
-        "later": _history("ORAT", 4) + _MEASURED,
+        "producers": _history("ORAT", 2),
+        "schedule": records("WELTARG", "P1 BHP 150", "P2 BHP 150", "I1 BHP 240"),
+        "later": _history("ORAT", 2.3) + _MEASURED,
         "last": BASE["producers"] + BASE["injectors"],
     },
     "WCONHIST by BHP": _WET
@@ -162,10 +171,19 @@ WELLS: dict[str, dict[str, str]] = {
     "WECON, least rate": {"schedule": records("WECON", "P2 300")} | {"injectors": ""},
     "WECON, water cut, well": _economic("P1 2* 0.45 2* WELL"),
     "WECON, water cut, connection": _economic("P1 2* 0.4 2* CON"),
-    "WECON, GOR": {"schedule": records("WECON", "'P*' 3* 160 1* WELL")},
-    "WECON, stopped and reopened": _economic("P1 2* 0.4 2* WELL")
-    | {
-        "wells": BASE["wells"].replace("OIL /", "OIL 2* STOP /"),
-        "last": records("WECON", "P1") + records("WELOPEN", "P1 OPEN"),
+    "WECON, GOR": {"schedule": records("WECON", "P1 3* 300 1* WELL")},
+    "WECON, stopped": _economic("P1 2* 0.4 2* WELL")
+    | {"wells": BASE["wells"].replace("OIL /", "OIL 2* STOP /")},
+    "WECON, reopened": _economic("P1 2* 0.4 2* WELL")
+    | {"last": records("WECON", "P1") + records("WELOPEN", "P1 OPEN")},
+    "WECON, new controls": _economic("P1 2* 0.4 2* WELL")
+    | {"last": records("WECON", "P1 2* 0.9 2* WELL") + BASE["producers"]},
+    "WECON, water-gas ratio": _economic("P1 4* 0.002 WELL"),
+    "WECON, connection and new controls": _economic("P1 2* 0.4 2* CON")
+    | {"last": records("WECON", "P1") + BASE["producers"]},
+    "WECON, history": _economic("P1 2* 0.3 2* WELL") | _HISTORY | {"producers": _history("LRAT")},
+    "WECON, WEFAC": {
+        "injectors": "",
+        "schedule": records("WECON", "P2 300") + records("WEFAC", "P2 0.7"),
     },
 }

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from hpcinv.flow.coefficients import transmissibilities
 from hpcinv.flow.geometry.corner_point import CornerPointMesh
+from hpcinv.io.units import MILLIDARCY
 from scripts.validation.small.errors import pore_volume_error, transmissibility_errors
 from scripts.validation.small.simulate import read_quietly
 from scripts.validation.small.template import SHAPE, I, J, K, array, record, records
@@ -60,6 +61,15 @@ def test_a_fault_shares_out_the_whole_wall(seed):
     for side in range(2):  # a cell's faces make up its own side, 5 m from its centre
         area = np.bincount(faces.cells[:, side], 5 * faces.half[:, side], 10)[side::2]
         np.testing.assert_allclose(area, mesh.cells.volume[side::2] / 10, atol=1e-7)
+
+
+def test_oldtran_averages_the_areas(read):
+    grid = "OLDTRAN\n" + records("EQUALS", "DX 300 2 2", "NTG 0.5", "PERMX 10", "PERMX 40 1 1")
+    model = read(grid=grid).model
+    area = (300 * 100 * 12 + 100 * 100 * 12 * 0.5) / (100 + 300)
+    expected = MILLIDARCY * area / ((100 / 40 + 300 / 10) / 2)
+    assert model.connections.cells[0].tolist() == [0, 1]
+    assert transmissibilities(model.connections, model.parameters)[0] / expected == pytest.approx(1)
 
 
 def test_depth_can_be_edited(read):
