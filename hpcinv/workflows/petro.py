@@ -20,6 +20,7 @@ from hpcinv.workflows.site import load_site
 from hpcinv.workflows.tie import write_ties
 
 _TRACES_NAMED = 5
+_POOR_MISFIT = 4.0  # chi-square per sample
 
 
 def petro(case: FilePath, out: FilePath, **options: Unpack[Options]) -> Outcome:
@@ -102,6 +103,12 @@ def _summarise(run: Run, case: PetroCase, figures: dict[str, np.ndarray]) -> Non
         f"Chi-square per sample: {run.metrics['misfit_initial']:.3g} in the prior, "
         f"{run.metrics['misfit']:.3g} in the answer"
     )
+    if run.metrics["method"] != "cokriging" and run.metrics["misfit"] > _POOR_MISFIT:
+        run.warn(
+            f"the answer misses the seismic by {run.metrics['misfit'] ** 0.5:.1f} times its noise, "
+            "so the uncertainty is too narrow; check seismic.noise, the wavelet and the horizons, "
+            "or shorten prior.covariance.major"
+        )
     if "r_hat" in figures:
         run.metrics["mcmc"] = chains = {
             "sampler": case.petro.sampler,

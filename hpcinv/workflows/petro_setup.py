@@ -125,7 +125,7 @@ def _fault(tie: Tie, logs: NDArray[np.float64]) -> str | None:
 
 
 def bytes_needed(calibrated: Calibrated) -> int:
-    """The least memory of a rank: each field's vertical covariance, and that of one trace."""
+    """The least memory of a rank: the covariances of one trace, and a factor of each."""
     return 2 * len(calibrated.rock.fields) * 8 * len(calibrated.sampling.times) ** 2
 
 

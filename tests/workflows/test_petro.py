@@ -200,7 +200,7 @@ def test_short_chains_are_warned_of_and_a_dead_trace_keeps_its_prior(case, sampl
 def test_a_stopped_run_goes_on_to_the_same_answer_on_other_ranks(case, cli, interrupt, keys, how):
     whole, out = run(case, keys), case.parent / "stopped"
     interrupt("petro", case, "-o", out, *flags(keys), ranks=2 if keys else 1, how=how)
-    assert "Resuming" in cli("petro", case, "-o", out, "--resume", *flags(keys), ranks=4).stdout
+    assert "Resuming" in cli("petro", case, "-o", out, "--resume", *flags(keys), ranks=3).stdout
     np.testing.assert_equal(arrays(out), arrays(whole.folder))
     assert (out / "sw.sgy").read_bytes() == (whole.folder / "sw.sgy").read_bytes()
     resumed = json.loads((out / "run.json").read_text())["metrics"]
@@ -235,6 +235,11 @@ def test_a_missing_curve_is_an_error_only_if_no_well_has_it(case):
     assert "method.trials has no effect" in outcome.record["warnings"][0]
     assert "well X1 has no sw curve" in outcome.record["warnings"][1]
     assert outcome.metrics["wells"]["X1"]["estimate"]["porosity"]["correlation"] > 0.99
+
+
+def test_seismic_that_the_prior_cannot_explain_is_warned_of(case):
+    assert not run(case).record["warnings"]
+    assert "misses the seismic" in run(case, {"seismic.wavelet_scale": 0.01}).record["warnings"][0]
 
 
 def test_porosity_on_a_grid_is_the_prior_of_a_match_case(case):

@@ -108,13 +108,15 @@ class _Linearisation:
         signal = np.einsum("fs,fs->s", self._slopes, change)
         return self._problem.operator @ np.einsum("rk,rk->r", self._weights, signal[self._columns])
 
-    def solve(self, data: Array) -> tuple[Array, Array]:
-        """Return the offset from the prior mean that best explains `data`, and its dual."""
-        pull = lapack.dpotrs(self._factor, data, lower=True)[0] @ self._problem.operator
+    def solve(self, data: Array) -> tuple[Array, Array, Array]:
+        """Return the offset from the prior mean that best fits `data`, its dual and residual."""
+        left = lapack.dpotrs(self._factor, data, lower=True)[0]
+        pull = left @ self._problem.operator
         spread = (self._weights * pull[:, None]).ravel()
         dual = self._slopes * np.bincount(self._columns.ravel(), spread, self._slopes.shape[1])
         pairs = zip(self._problem.covariance, dual, strict=True)
-        return np.array([blas.dsymv(1.0, matrix.T, vector) for matrix, vector in pairs]), dual
+        offset = np.array([blas.dsymv(1.0, matrix.T, vector) for matrix, vector in pairs])
+        return offset, dual, left
 
     def variances(self) -> Array:
         """Return the posterior variances of the fields, then of the signal."""
@@ -167,9 +169,9 @@ def find_mode(problem: LatentProblem, iterations: int = 50, tolerance: float = T
     converged = False
     for _ in range(iterations):
         linear.move_to(problem.mean + offset)
-        full_offset, full_dual = linear.solve(residual + linear.predict(offset))
+        full_offset, full_dual, left = linear.solve(residual + linear.predict(offset))
         step, dual_step = full_offset - offset, full_dual - dual
-        descent = residual @ linear.predict(step) - np.vdot(dual, step)
+        descent = residual @ (residual - left) - np.vdot(dual, step)
         gain, length = 0.0, 1.0
         while length > _SHORTEST_STEP:
             trial, trial_dual = offset + length * step, dual + length * dual_step

@@ -21,7 +21,9 @@ from hpcinv.inverse.latent.thin import Thin
 
 _STEPS = 6
 _TARGET_ACCEPTANCE = 0.8
-_LARGEST_ANGLE = 0.5
+# A proposal should turn about a quarter circle. Half a circle only mirrors the state, which looks
+# good to the effective sample size but leaves the spread unexplored.
+_LARGEST_ANGLE = 0.35
 # Directions in which the data add less than this to the prior's precision stay out of the Gaussian.
 _INFORMED = 0.02
 

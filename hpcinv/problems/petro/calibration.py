@@ -152,7 +152,7 @@ def _judge(fit: TransformFit, porosity: Array, sw: Array, logged: Array) -> list
     warnings = []
     if fit.explained < _POOR_FIT:
         warnings.append(
-            f"the calibration fits poorly: {verdict}; the seismic says little of either"
+            f"the calibration fits poorly: {verdict}; so the seismic says little of porosity"
         )
     if sw.min() > _WET:
         warnings.append(

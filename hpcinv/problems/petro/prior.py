@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import toeplitz
 
 from hpcinv.geostat.covariance import Structure, between
 from hpcinv.inverse.latent.problem import Array
+from hpcinv.parallel.jit import kernel
 from hpcinv.problems.petro.calibration import Field
 from hpcinv.seismic.horizons import Stratigraphy
 
@@ -38,48 +38,75 @@ class Cokriging:
     ) -> None:
         self._fields, self._lateral, self._stratigraphy = fields, lateral, stratigraphy
         self._xy, self._wells, self._times = xy, wells, times
-        self._vertical = [toeplitz(f.vertical.covariance(times - times[0])) for f in fields]
+        vertical = np.array([field.vertical.covariance(times - times[0]) for field in fields])
+        self._by_lag = np.hstack([vertical[:, :0:-1], vertical])
+        self._logs = np.array([[f.residuals for f in fields], [f.doubt for f in fields]])
 
     def at(self, trace: int) -> tuple[Array, Array]:
         """Return the mean `[field, sample]` and the covariance `[field, sample, sample]`."""
-        layers = self._stratigraphy.flatten([trace], self._times)[0]
+        times, layers = self._times, self._stratigraphy.flatten([trace], self._times)[0]
         to_trace = self._lateral(*(self._xy[self._wells] - self._xy[trace]).T)
         near = np.argsort(-to_trace, kind="stable")[:NEAREST_WELLS]
-        wells, to_trace = self._wells[near], to_trace[near]
-        among = between(self._lateral, self._xy[wells], self._xy[wells])
-        among += LOG_ERROR * np.eye(len(wells))
-        well_times = self._stratigraphy.unflatten(wells, layers)
+        places = self._xy[np.append(trace, self._wells[near])]
+        joint = between(self._lateral, places, places)
+        joint[1:, 1:] += LOG_ERROR * np.eye(len(near))
 
-        mean = np.array([field.trend(layers) for field in self._fields])
-        covariance = np.empty((*mean.shape, len(layers)))
-        joint = np.block([[1.0, to_trace], [to_trace[:, None], among]])
-        for index, field in enumerate(self._fields):
-            logs = self._sample(field.residuals[near], well_times)
-            weights = _weights(among, to_trace, np.isfinite(logs))
-            mean[index] += np.sum(weights * np.nan_to_num(logs), axis=1)
-            # The error is the field at the trace less the weighted fields at the wells.
-            error = np.column_stack([np.ones(len(layers)), -weights])
-            doubt = weights * np.nan_to_num(self._sample(field.doubt[near], well_times))
-            left, right = np.hstack([error @ joint, doubt]), np.hstack([error, doubt])
-            np.dot(left, right.T, out=covariance[index])
-            covariance[index] *= self._vertical[index]
-        return mean, covariance
+        well_times = self._stratigraphy.unflatten(self._wells[near], layers)
+        logs, doubt = _sample(
+            self._logs[:, :, near], (well_times - times[0]) / (times[1] - times[0])
+        )
+        known = np.isfinite(logs)
+        weights = _weights(joint[1:, 1:], joint[0, 1:], known)
+        mean = np.sum(weights * logs, axis=-1, where=known)
+        mean += [field.trend(layers) for field in self._fields]
+        # The error is the field at the trace less the weighted fields at the wells.
+        error = np.concatenate([np.ones((*mean.shape, 1)), -weights], axis=-1)
+        left, right = (
+            np.concatenate([e, weights * doubt], axis=-1) for e in (error @ joint, error)
+        )
+        return mean, _product(left, np.ascontiguousarray(right.swapaxes(1, 2)), self._by_lag)
 
-    def _sample(self, logs: Array, times: Array) -> Array:
-        """`[sample, well]`: each log at its own times; NaN in its gaps and beyond its ends."""
-        places = (times - self._times[0]) / (self._times[1] - self._times[0])
-        places = places.round(6)  # a time on a sample must not feel the gap beside it
-        samples = np.arange(logs.shape[1])
-        found = [
-            np.interp(p, samples, v, np.nan, np.nan) for p, v in zip(places, logs, strict=True)
-        ]
-        return np.reshape(found, times.shape).T
+
+def _sample(logs: Array, places: Array) -> Array:
+    """Residuals and doubts `[2, field, well, sample]` at the fractional samples `[well, place]`.
+
+    Returns `[2, field, place, well]`. A residual is NaN in a gap of its log, and beyond its ends.
+    """
+    places = places.round(6).T  # a place on a sample must not feel the gap beside it
+    inside = places.clip(0, logs.shape[-1] - 1)
+    wells, before = np.arange(logs.shape[-2]), inside.astype(np.intp)
+    found = logs[..., wells, before]
+    found += (inside - before) * (logs[..., wells, np.ceil(inside).astype(np.intp)] - found)
+    found[0][:, inside != places] = np.nan
+    return found
 
 
 def _weights(among: Array, to_trace: Array, known: NDArray[np.bool_]) -> Array:
-    """Kriging weights `[sample, well]`, solved once for each run of samples with the same wells."""
-    starts = np.append(True, (known[1:] != known[:-1]).any(axis=1))
-    used = known[starts]
+    """Kriging weights `[..., well]`, solved once for each run of samples with the same wells."""
+    rows = np.concatenate(known)
+    starts = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
+    used = rows[starts]
     systems = np.where(used[:, :, None] & used[:, None, :], among, np.eye(len(among)))
     solved = np.linalg.solve(systems, (used * to_trace)[..., None])[..., 0]
-    return np.asarray(solved[np.cumsum(starts) - 1])
+    return np.asarray(solved[np.cumsum(starts) - 1].reshape(known.shape))
+
+
+@kernel
+def _product(left: Array, right: Array, by_lag: Array) -> Array:
+    """`left @ right` for each field, times the covariance at each pair's lag."""
+    fields, samples, terms = left.shape
+    result, lateral = np.empty((fields, samples, samples)), np.empty(samples)
+    for field in range(fields):
+        for i in range(samples):
+            changed = i == 0
+            for k in range(terms):
+                changed = changed or left[field, i, k] != left[field, i - 1, k]
+            if changed:
+                lateral[:] = 0.0
+                for k in range(terms):
+                    for j in range(samples):
+                        lateral[j] += left[field, i, k] * right[field, k, j]
+            row, vertical = result[field, i], by_lag[field, samples - 1 - i :]
+            for j in range(samples):
+                row[j] = lateral[j] * vertical[j]
+    return result
