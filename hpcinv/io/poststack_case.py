@@ -169,7 +169,7 @@ class MethodSection(Section):
     iterations: int | None = Field(
         None,
         ge=1,
-        description="Most Gauss-Newton steps for one trace. Default: 2 before a search, else 20.",
+        description="Most Gauss-Newton steps for one trace. Default: 20.",
     )
     realizations: int | None = Field(
         None,

@@ -21,7 +21,7 @@ Array = NDArray[np.float64]
 
 METHODS = ("monte-carlo", "gauss-newton", "haas-dubrule", "kriging")
 MAX_STRATIGRAPHIC_LAYERS = 4000
-_REALIZATIONS = 20
+_REALIZATIONS = _ITERATIONS = 20
 _INDEX_BYTES = 120  # for each trace: its headers, place, front and statistics
 _FEWEST_ERRORS = 10  # fewer realisations would give a useless standard deviation
 _VARIOGRAM_CLUSTERS, _CLUSTER_TRACES = 24, 12
@@ -152,10 +152,9 @@ def make_problem(
     solver: Posterior | PlainSearch | None = None
     if plain:
         solver = PlainSearch(likelihood, method.trials, name == "haas-dubrule", case.seed)
-    elif name == "monte-carlo":
-        solver = Posterior(likelihood, method.iterations or 2, method.trials, case.seed)
-    elif name == "gauss-newton":
-        solver = Posterior(likelihood, method.iterations or 20, 0, case.seed)
+    elif name != "kriging":
+        trials = method.trials if name == "monte-carlo" else 0
+        solver = Posterior(likelihood, method.iterations or _ITERATIONS, trials, case.seed)
     if name == "kriging":
         order = fronts.in_file_order(survey.traces)
     elif name == "haas-dubrule":

@@ -13,6 +13,7 @@ from hpcinv.problems.poststack.trials import banded
 Array = NDArray[np.float64]
 
 _UNSEEN = 0.03  # a mode whose signal-to-noise ratio is below this is left to the wells
+_LINEAR_STEPS = 3
 _CONVERGED = 0.3  # fall in chi-squared below which a step was the last worth taking
 
 
@@ -41,13 +42,15 @@ class Likelihood:
         self.noise_bands = banded(noise_root)
         self.whitening = solve_triangular(noise_root, np.eye(len(noise)), lower=True)
         root = np.linalg.cholesky(covariance)
-        _, strengths, right = np.linalg.svd(self.jacobian(reference[None])[0] @ root)
+        jacobian = self.jacobian(reference[None])[0]
+        _, strengths, right = np.linalg.svd(jacobian @ root)
         if isinstance(domain, TimeDomain) and not complete:
             right = right[: max(int((strengths > _UNSEEN).sum()), 1)]
         self.basis = root @ right.T
         self.projector = solve_triangular(root, right.T, lower=True, trans="T").T
         """`[mode, sample]`: from a model to its coefficients."""
-        self._information = np.pad(strengths**2, (0, len(right)))[: len(right)]
+        self._design = jacobian @ self.basis
+        self._information = np.sum(self._design**2, axis=0)
 
     def jacobian(self, models: Array) -> Array:
         """Whitened, `[trace, datum, sample]`."""
@@ -67,17 +70,28 @@ class Likelihood:
         def residuals(rows: Rows, white: Array) -> Array:
             return self.residuals(data[rows], self.models(prior[rows], white))
 
+        def diagonal_steps(rows: Rows, white: Array, pull: Array) -> Array:
+            scales = prior.scales[rows]
+            return np.asarray((scales * pull - white) / (1 + scales**2 * self._information))
+
+        def linear_steps(rows: Rows, white: Array, residual: Array) -> Array:
+            return diagonal_steps(rows, white, residual @ self._design)
+
         def steps(rows: Rows, white: Array, residual: Array) -> Array:
-            scales, models = prior.scales[rows], self.models(prior[rows], white)
-            if isinstance(self.domain, TimeDomain):  # the exact gradient, over a diagonal Hessian
+            models = self.models(prior[rows], white)
+            if isinstance(self.domain, TimeDomain):
                 pull = self.domain.operator.transpose(models, residual @ self.whitening)
-                gradient = scales * (pull @ self.basis) - white
-                return np.asarray(gradient / (1 + scales**2 * self._information))
-            design = self.jacobian(models) @ self.basis * scales[:, None]
+                return diagonal_steps(rows, white, pull @ self.basis)
+            design = self.jacobian(models) @ self.basis * prior.scales[rows, None]
             gradient = (residual[:, None] @ design)[:, 0] - white
             return np.asarray(np.linalg.solve(hessian(design), gradient[..., None])[..., 0])
 
-        return gauss_newton(residuals, steps, np.zeros_like(prior.scales), iterations, _CONVERGED)
+        white = np.zeros_like(prior.scales)
+        if isinstance(self.domain, TimeDomain):
+            # While the residual is large, the exact gradient leaks it into weak modes, and the
+            # diagonal Hessian, which is that of weak contrasts, would amplify the leak.
+            white, _ = gauss_newton(residuals, linear_steps, white, _LINEAR_STEPS, _CONVERGED)
+        return gauss_newton(residuals, steps, white, iterations, _CONVERGED)
 
     def correct(
         self, scales: Array, models: Array, errors: Array, random: np.random.Generator

@@ -18,6 +18,14 @@ def test_the_seismic_improves_on_kriging_and_is_fitted_to_its_noise(inverted, pr
     assert 0.7 < found["truth"]["within_p10_p90"] < 0.9
 
 
+def test_clean_data_of_strong_contrasts_are_fitted_without_the_search(inverted, project):
+    project.twin(seismic__noise=0, twin__std=0.25)
+    found = project.run(invert, seismic__noise=0.01, seismic__wavelet={"ricker": 30}).metrics
+    assert found["residual"] < 0.01
+    assert found["trials_per_trace"] < 50
+    assert found["truth"]["correlation"] > inverted.outcome.metrics["truth"]["correlation"]
+
+
 def test_the_result_honours_the_wells(inverted):
     estimate, std = inverted.read(), inverted.read("std/impedance")
     assert estimate[WELLS[0]] == pytest.approx(inverted.read("wells/a/log"), rel=0.002)
