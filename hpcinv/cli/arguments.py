@@ -71,13 +71,14 @@ def build_parser() -> argparse.ArgumentParser:
             "--no-report", dest="report", action="store_false", help="do not draw report.html"
         )
     flag(commands.choices["simulate"], "--eclipse", "also write Eclipse-format result files")
-    commands.choices["invert"].add_argument(
-        "--cross-validate",
-        dest="overrides",
-        action="append_const",
-        const="method.cross_validate=true",
-        help="leave out each well in turn, and score the estimate there",
-    )
+    for name in ("invert", "petro"):
+        commands.choices[name].add_argument(
+            "--cross-validate",
+            dest="overrides",
+            action="append_const",
+            const="method.cross_validate=true",
+            help="leave out each well in turn, and score the estimate there",
+        )
 
     add_with_input("check-gradient", "CASE", "test a match case's gradient; exit 1 if it is wrong")
     command = add_with_input("twin", "CASE", "write the data that a case names from a known truth")
