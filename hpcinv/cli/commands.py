@@ -1,6 +1,8 @@
 """From parsed arguments to the public functions, and from their answers to text."""
 
 import json
+import re
+import shlex
 from typing import Any
 
 import hpcinv
@@ -35,7 +37,9 @@ def _example(name: str | None, folder: str | None, force: bool, quiet: bool) -> 
     if folder is None:
         raise InputError(f"say where to write the example: hpcinv example {name} DIR")
     case = hpcinv.example(name, folder, force=force, quiet=quiet)
-    return "" if quiet else f"Wrote {case}"
+    command = re.split("[,:]", hpcinv.examples()[name])[0]  # a summary begins with its commands
+    run = shlex.join(["hpcinv", command, str(case), "-o", str(case.with_name("out"))])
+    return "" if quiet else f"Wrote {case}. To run it:\n  {run}"
 
 
 def _as_json(facts: dict[str, Any]) -> str:

@@ -18,6 +18,7 @@ from hpcinv.errors import InputError
 from hpcinv.io.checkpoint import to_json
 from hpcinv.io.storage import atomic, sync, writing
 
+RESULT_FORMAT_VERSION = 1
 _WHOLE_FILE_BYTES = 1 << 30
 _SAMPLES, _SAMPLE_BYTES = 1024, 1 << 18
 _LOCK_SECONDS = 10.0  # for the ranks of a job that was just killed to die

@@ -1,6 +1,8 @@
-"""Refusing a run that plainly cannot fit in memory, before it allocates."""
+"""How much memory a run has and uses, so that one that cannot fit is refused early."""
 
 import os
+import re
+import resource
 import socket
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +20,14 @@ def node_memory() -> int:
     except OSError:
         return physical
     return min([physical, *_group_limits(membership, Path("/sys/fs/cgroup"))])
+
+
+def peak_memory() -> int:
+    """Return the most bytes that this process has held."""
+    with suppress(OSError):  # getrusage also counts the process that started this one
+        if found := re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes()):
+            return 1024 * int(found[1])
+    return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def require_memory(needed: float, what: str, comm: Comm | None = None) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 
 from hpcinv.errors import InputError
-from hpcinv.io.folder import read_record
+from hpcinv.io.folder import RESULT_FORMAT_VERSION, read_record
 from hpcinv.io.storage import atomic
 from hpcinv.report.page import Page
 
@@ -33,6 +33,8 @@ class FinishedRun:
 
 def write_report(folder: Path) -> Path:
     record = read_record(folder)
+    if not {"command", "seconds", "warnings"} <= record.keys():
+        raise InputError(f"{folder / 'run.json'}: hpcinv did not write this file")
     command = record["command"]
     page = Page(f"hpcinv {command}", record.get("case", ""))
     for warning in record["warnings"]:
@@ -42,6 +44,11 @@ def write_report(folder: Path) -> Path:
     except OSError:
         raise InputError(f"{folder / 'result.h5'}: the file is missing or damaged") from None
     with result:
+        if (version := result.attrs.get("format_version")) != RESULT_FORMAT_VERSION:
+            raise InputError(
+                f"{folder / 'result.h5'}: the file has format {version}, and this hpcinv reads "
+                f"format {RESULT_FORMAT_VERSION}"
+            )
         import_module(f"hpcinv.report.{command}").draw(page, FinishedRun(folder, record, result))
     _describe_run(page, record)
     with atomic(folder / "report.html") as draft:

@@ -1,10 +1,12 @@
 """The `inspect` command."""
 
+import re
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from hpcinv.io.text import FilePath
+from hpcinv.errors import InputError
+from hpcinv.io.text import FilePath, read_bytes
 from hpcinv.parallel.collective import on_root
 from hpcinv.parallel.world import Comm, world
 
@@ -23,5 +25,19 @@ def inspect(file: FilePath, *, comm: Comm | None = None) -> dict[str, Any]:
 
 
 def _describe(path: Path) -> dict[str, Any]:
-    reader = _READERS.get(path.suffix.lower(), "series")
+    suffix = path.suffix.lower()
+    if suffix == ".toml":
+        raise InputError(f"{path}: this is a case file; inspect the deck or data that it names")
+    reader = _READERS.get(suffix) or _recognise(read_bytes(path, 1 << 16))
     return import_module(f"hpcinv.io.{reader}").describe(path)
+
+
+def _recognise(start: bytes) -> str:
+    """Choose the reader of a file with an unusual suffix."""
+    text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    if re.match(rb"(\s*#[^\n]*\n)*\s*~V", text, re.I):
+        return "las"
+    if re.search(rb"^RUNSPEC\b", text, re.M):
+        return "deck.describe"
+    # SEG-Y begins with 3,200 characters, and its binary header has long runs of zeros.
+    return "segy.reader" if start[:2] != b"PK" and bytes(64) in start[3200:3600] else "series"

@@ -12,6 +12,14 @@ from typing import Any
 _LINE_SECONDS = 5.0
 
 
+def print_line(text: str) -> None:
+    """Print at once. A reader that has left, such as `head`, does not end the run."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 class Progress:
     """Counts the steps of one task. Only rank 0's calls show."""
 
@@ -35,7 +43,7 @@ class Progress:
         if self._visible and due:
             self._last_line = elapsed
             count = f"{self._done}/{self._total}" if self._total else str(self._done)
-            print(f"{self._label} {count}  {elapsed:.0f} s  {note}".rstrip(), flush=True)
+            print_line(f"{self._label} {count}  {elapsed:.0f} s  {note}".rstrip())
 
     @contextmanager
     def shown(self) -> Iterator["Progress"]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import resource
 import sys
 import time
 import warnings
@@ -20,21 +19,21 @@ from hpcinv import __version__
 from hpcinv.errors import InputError, InputWarning, Interrupted, StorageError
 from hpcinv.io import checkpoint as checkpoints
 from hpcinv.io.checkpoint import Checkpoint, to_json
-from hpcinv.io.folder import OutputFolder, fingerprint, read_record
+from hpcinv.io.folder import RESULT_FORMAT_VERSION, OutputFolder, fingerprint, read_record
 from hpcinv.io.hdf5 import SharedFile, escape_name
 from hpcinv.io.storage import writing
 from hpcinv.io.text import FilePath
 from hpcinv.parallel import signals
 from hpcinv.parallel.collective import on_root, together
+from hpcinv.parallel.memory import peak_memory
 from hpcinv.parallel.world import Comm, launcher_mismatch, world
-from hpcinv.workflows.progress import Progress, compilation_announced
+from hpcinv.workflows.progress import Progress, compilation_announced, print_line
 
 if TYPE_CHECKING:
     from hpcinv.io.case import Case
 
 CaseModel = TypeVar("CaseModel", bound="Case")
 
-RESULT_FORMAT_VERSION = 1
 _CHECKPOINT_SECONDS = 1.0
 _WORK_PER_CHECKPOINT = 50  # so that checkpoints take at most 2% of the time
 
@@ -273,7 +272,7 @@ class Run:
     def say(self, text: str) -> None:
         """Print a line from rank 0, unless the run is quiet."""
         if self._speaks:
-            print(text, flush=True)
+            print_line(text)
 
     def warn(self, text: str) -> None:
         """Print a warning from rank 0, once, and keep it for run.json and the report."""
@@ -298,7 +297,6 @@ class Run:
 
     def _publish(self) -> None:
         self.result.close()
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         record = {
             "command": self.command,
             "version": __version__,
@@ -306,7 +304,7 @@ class Run:
             "seed": self.seed,
             "stop_reason": self.stop_reason,
             "seconds": {"total": time.perf_counter() - self._started, **self.seconds},
-            "peak_memory_mb": self.comm.gather(round(peak, 1)),
+            "peak_memory_mb": self.comm.gather(round(peak_memory() / 2**20, 1)),
             "metrics": self.metrics,
             **self.record,
             "warnings": self._warnings,

@@ -1,8 +1,11 @@
 import json
 
+import h5py
 import pytest
 
 import hpcinv
+from hpcinv.cli.arguments import RUNS
+from hpcinv.cli.commands import execute
 
 
 def test_help_imports_nothing_heavy(cli):
@@ -48,3 +51,19 @@ def test_an_example_is_not_written_over_other_files(tmp_path):
 def test_report_needs_a_finished_run(tmp_path):
     with pytest.raises(hpcinv.InputError, match="no finished run is here"):
         hpcinv.redraw_report(tmp_path)
+    (tmp_path / "run.json").write_text('{"command": "simulate", "seconds": {}, "warnings": []}')
+    with h5py.File(tmp_path / "result.h5", "w") as result:
+        result.attrs["format_version"] = 2
+    with pytest.raises(hpcinv.InputError, match="has format 2, and this hpcinv reads format 1"):
+        hpcinv.redraw_report(tmp_path)
+
+
+def test_an_example_says_how_to_run_it_and_its_files_are_known_by_content(tmp_path):
+    said, _ = execute("example", name="marching-2d", folder=tmp_path, force=False, quiet=False)
+    assert said.endswith(f"hpcinv invert {tmp_path}/case.toml -o {tmp_path}/out")
+    assert all(
+        summary.replace(",", ":").split(":")[0] in RUNS for summary in hpcinv.examples().values()
+    )
+    for name in ("seismic.sgy", "well-1.las"):
+        facts = hpcinv.inspect(tmp_path / name)
+        assert hpcinv.inspect((tmp_path / name).rename(tmp_path / "export.txt")) == facts
