@@ -20,6 +20,8 @@ from hpcinv.seismic.horizons import Stratigraphy, resample
 
 Array = NDArray[np.float64]
 
+_RINGS_TO_FREEDOM = 5  # nearer to a well, even a rough earth stays close to the log
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -76,18 +78,20 @@ class March:
         records, rows = self.store.fetch(wanted), rows.reshape(neighbours.shape)
 
         self.store.assign(traces, np.repeat(np.arange(comm.size), np.diff(edges)))
-        done = []
+        done, room = [], min(front / _RINGS_TO_FREEDOM, 1.0)
         with together(comm):
             for part in parts[shares[comm.rank] : shares[comm.rank + 1]]:
                 mine = slice(part.start - first, part.stop - first)
                 used, among_used = np.unique(rows[mine], return_inverse=True)
                 theirs = records[used].astype(float), among_used.reshape(rows[mine].shape)
-                done.append(self._invert(own[mine], neighbours[mine], *theirs))
+                done.append(self._invert(own[mine], neighbours[mine], *theirs, room))
         if front >= fronts.memory:
             self.store.drop(fronts[front - fronts.memory])
         return done
 
-    def _invert(self, traces: Traces, neighbours: Traces, records: Array, rows: Traces) -> Inverted:
+    def _invert(
+        self, traces: Traces, neighbours: Traces, records: Array, rows: Traces, room: float
+    ) -> Inverted:
         problem, basis = self.problem, self.problem.likelihood.basis
         data, models = problem.read(traces), problem.background(traces)
         trials = np.zeros(len(traces), np.int64)
@@ -101,7 +105,9 @@ class March:
             models = models + basis @ coefficients
             rough, smooth = np.zeros_like(variance), variance
             if len(live := np.flatnonzero(data.any(axis=1))):
-                update = problem.solver(traces[live], data[live], models[live], variance[live])
+                update = problem.solver(
+                    traces[live], data[live], models[live], variance[live], room
+                )
                 coefficients[live] += update.coefficients
                 models[live] += basis @ update.coefficients
                 rough[live], smooth[live], trials[live] = update.rough, update.smooth, update.trials

@@ -30,8 +30,9 @@ class Update:
 class Posterior:
     """The most probable model, with realisations of its error as the further members.
 
-    Gauss-Newton comes first. Up to `trials` of the search follow where it leaves the misfit above
-    the noise level, for as long as they lower the same cost.
+    Gauss-Newton comes first. A misfit above the noise level may mean that the neighbours were
+    trusted too much, as across a fault, so such a trace is solved again with a wider prior. Up to
+    `trials` of the search follow if the misfit is still too high.
     """
 
     likelihood: Likelihood
@@ -39,13 +40,32 @@ class Posterior:
     trials: int
     seed: int
 
-    def __call__(self, traces: Rows, data: Array, predicted: Array, variance: Array) -> Update:
-        """`predicted[trace, sample, member]` has the error `variance[trace, mode]`."""
-        likelihood = self.likelihood
+    def __call__(
+        self, traces: Rows, data: Array, predicted: Array, variance: Array, room: float
+    ) -> Update:
+        """`predicted[trace, sample, member]` has the error `variance[trace, mode]`.
+
+        At most `room` may be added to that variance.
+        """
+        likelihood, random = self.likelihood, stream(self.seed, "noise", traces[0])
         prior = TracePrior(predicted[..., 0], np.sqrt(variance))
         white, residual = likelihood.most_probable(prior, data, self.iterations)
-        trials = np.zeros(len(traces), np.int64)
         noise_level = data.shape[1] + 2 * np.sqrt(2 * data.shape[1])
+        added, errors = np.zeros((len(traces), 1)), predicted[..., 1:]
+        if len(poor := np.flatnonzero(np.sum(residual**2, axis=1) > noise_level)):
+            added[poor, 0] = likelihood.missing_variance(prior[poor], data[poor], room)
+        coefficients = np.zeros((*variance.shape, predicted.shape[2]))
+        if len(wider := np.flatnonzero(added)):
+            variance = variance + added
+            prior = TracePrior(prior.mean, np.sqrt(variance))
+            white[wider], residual[wider] = likelihood.most_probable(
+                prior[wider], data[wider], self.iterations
+            )
+            draws = random.standard_normal(coefficients[..., 1:].shape)
+            coefficients[..., 1:] = np.sqrt(added[..., None]) * draws
+            errors = errors + likelihood.basis @ coefficients[..., 1:]
+
+        trials = np.zeros(len(traces), np.int64)
         for row in np.flatnonzero(np.sum(residual**2, axis=1) > noise_level) if self.trials else ():
             white[row], trials[row] = search(
                 prior.mean[row],
@@ -55,10 +75,13 @@ class Posterior:
                 stream(self.seed, "search", traces[row]),
                 target(likelihood.domain.stack, data[row], noise_root=likelihood.noise_bands),
             )
-        models, random = likelihood.models(prior, white), stream(self.seed, "noise", traces[0])
-        change, left = likelihood.correct(prior.scales, models, predicted[..., 1:], random)
-        coefficients = np.concatenate([(prior.scales * white)[..., None], change], axis=-1)
-        return Update(coefficients, variance * left * (1 - left), variance * left**2, trials)
+        change, left = likelihood.correct(
+            prior.scales, likelihood.models(prior, white), errors, random
+        )
+        coefficients[..., 0] = prior.scales * white
+        coefficients[..., 1:] += change
+        rough = (variance * left + added) * (1 - left)
+        return Update(coefficients, rough, variance * left**2, trials)
 
 
 @dataclass(frozen=True)
@@ -73,7 +96,9 @@ class PlainSearch:
     haas_dubrule: bool
     seed: int
 
-    def __call__(self, traces: Rows, data: Array, predicted: Array, variance: Array) -> Update:
+    def __call__(
+        self, traces: Rows, data: Array, predicted: Array, variance: Array, _room: float
+    ) -> Update:
         """`predicted[trace, sample, member]` has the error `variance[trace, mode]`."""
         scales, members = np.sqrt(variance), predicted.shape[2]
         schedule = (independent if self.haas_dubrule else annealing)(self.trials)

@@ -26,6 +26,12 @@ def test_clean_data_of_strong_contrasts_are_fitted_without_the_search(inverted, 
     assert found["truth"]["correlation"] > inverted.outcome.metrics["truth"]["correlation"]
 
 
+def test_the_data_overrule_a_prior_that_is_far_too_smooth(inverted, project):
+    found = project.run(invert, prior__covariance={"model": "gaussian", "major": 1500}).metrics
+    assert found["residual"] < 0.25
+    assert found["truth"]["rms_error"] < 1.25 * inverted.outcome.metrics["truth"]["rms_error"]
+
+
 def test_the_result_honours_the_wells(inverted):
     estimate, std = inverted.read(), inverted.read("std/impedance")
     assert estimate[WELLS[0]] == pytest.approx(inverted.read("wells/a/log"), rel=0.002)
