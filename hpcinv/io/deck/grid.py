@@ -6,13 +6,14 @@ import numpy as np
 
 from hpcinv.flow.geometry.mesh import Mesh
 from hpcinv.flow.model import Flags, Floats, Grid, Indices
-from hpcinv.io.deck.arrays import CellArrays
+from hpcinv.io.deck.arrays import CellArrays, cell_name
 from hpcinv.io.deck.keywords import MULTIPLIERS
 from hpcinv.io.deck.mesh import fill_downward, read_mesh, read_shape
 from hpcinv.io.deck.records import Listing
 from hpcinv.io.units import MILLIDARCY
 
 _DEFAULT_MINIMUM_PORE_VOLUME = 1e-6
+_FARTHEST = 1e9
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ def read_reservoir(listing: Listing) -> Reservoir:
         if name in arrays and np.isnan(arrays[name][1:]).all():
             fill_downward(arrays[name])
     listed = np.flatnonzero(arrays.checked("ACTNUM") > 0)
+    _check_extent(listing, mesh, listed)
     porosity = arrays.checked("PORO", listed, high=1)
     net_volume = mesh.cells.volume[listed] * arrays.checked("NTG", listed)
     net_volume *= arrays.checked("MULTPV", listed)
@@ -68,6 +70,14 @@ def read_reservoir(listing: Listing) -> Reservoir:
     return Reservoir(
         mesh, arrays, grid, number, too_small, porosity[keep], permeability, net_to_gross
     )
+
+
+def _check_extent(listing: Listing, mesh: Mesh, listed: Indices) -> None:
+    """Exporters mark undefined corners with huge values, which only inactive cells may have."""
+    for values in (mesh.cells.centre, mesh.cells.size):
+        if (far := listed[~(np.abs(values) < _FARTHEST).all(axis=1)[listed]]).size:
+            name = cell_name(mesh.shape, far[0])
+            raise listing.error(f"cell {name} is active, but reaches beyond {_FARTHEST:g} m")
 
 
 def _edit(

@@ -49,7 +49,7 @@ class Item:
         try:
             value = to_float(token)
         except ValueError:
-            raise ValueError(f"must be a number, not {token[:40]!r}") from None
+            raise ValueError(f"must be a number below 1e40, not {token[:40]!r}") from None
         if self.sign and (value < 0 or (value == 0 and self.sign == "+")):
             rule = "be positive" if self.sign == "+" else "not be negative"
             raise ValueError(f"must {rule}, but is {token}")

@@ -14,6 +14,7 @@ _NUMERIC = b"0123456789+-.eE* \t\r\n"
 _NORMAL = bytes.maketrans(b"dD,\t\r\n", b"eE    ")
 _SPACE = re.compile(r"\s")
 _CHUNK = 1 << 22
+_LARGEST = 1e40  # above any placeholder in single precision, and safe to multiply
 
 
 class BadNumbersError(ValueError):
@@ -25,10 +26,10 @@ class BadNumbersError(ValueError):
 
 
 def to_float(token: str) -> float:
-    """A finite number, which may have Fortran's D for an exponent; else a ValueError."""
+    """A number of ordinary size, which may have Fortran's D for an exponent; else a ValueError."""
     if _NUMBER.fullmatch(token):
         value = float(token.lower().replace("d", "e"))
-        if abs(value) < np.inf:
+        if abs(value) < _LARGEST:
             return value
     raise ValueError(token)
 
@@ -75,7 +76,7 @@ def _read_chunk(text: str, start: int, end: int) -> tuple[Floats, Floats | None]
             values = np.fromstring(data, sep=" ")
     except (ValueError, DeprecationWarning):
         raise _first_bad_token(text) from None
-    marks = np.flatnonzero(np.isinf(values))
+    marks = np.flatnonzero(np.abs(values) >= _LARGEST)
     repeats = values[marks - 1]
     whole = (repeats >= 1) & (repeats == np.floor(repeats))
     if len(marks) != stars or not whole.all() or (np.diff(marks) < 3).any():
@@ -97,7 +98,7 @@ def _first_bad_token(text: str) -> BadNumbersError:
             cause = "is not a number" + ("; is a / missing before it?" * match[0].isalnum())
         elif count and not count.strip("0"):
             cause = "has a repeat count of zero"
-        elif any(abs(float(number)) == np.inf for number in numbers):
+        elif any(abs(float(number)) >= _LARGEST for number in numbers):
             cause = "is too large"
         else:
             continue

@@ -11,7 +11,7 @@ from hpcinv.io.deck.binary import binary_keywords
 from hpcinv.io.deck.items import read_items
 from hpcinv.io.deck.keywords import RULES, SECTIONS, UNKNOWN, Form, Rule, is_cell_array, rule_of
 from hpcinv.io.deck.records import Keyword, Listing, Record, Refusal
-from hpcinv.io.deck.source import Source, split_items
+from hpcinv.io.deck.source import Source, refuse_decimal_commas, split_items
 from hpcinv.io.units import FIELD, METRIC
 
 DEEPEST_INCLUDE = 64
@@ -126,6 +126,8 @@ class _Scanner:
             allowed = " or ".join(rule.sections)
             self._refuse(place, f"is supported in {allowed}, but not in {self._section}")
         else:
+            for record in keyword.records if rule.form != Form.LINE else ():
+                refuse_decimal_commas(record)
             if rule.items and rule.form != Form.TABLES:
                 keyword.records = [r for r in keyword.records if self._read_items(r, rule)]
             if keyword.records or rule.form not in (Form.RECORD, Form.RECORDS):

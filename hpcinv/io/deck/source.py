@@ -15,6 +15,10 @@ _STOP = re.compile(rf"{_QUOTED}|--|/")
 _STOP_AFTER_PATH = re.compile(rf"{_QUOTED}|--|/(?![\w.$])")
 _TOKEN = re.compile(rf"(?:([0-9]*)\*(?=[\s,'\"]|$)|([0-9]+)\*|(?=[^\s,]))({_QUOTED}|[^\s,]*)")
 _WORD_LINE = re.compile(r"^[ \t]*[A-Za-z]", re.MULTILINE)
+_WITH_COMMA = re.compile(r"(?<!\S)[^\s,]*+,\S*")
+_DECIMAL_COMMA = re.compile(r"(\d++\*)?[+-]?\d++,\d++([eEdD][+-]?\d++)?")
+# What word processors and web pages put in place of spaces, minus signs and quotes.
+_TYPESET = {"\xa0": " ", "\u2212": "-", "\u2018": "'", "\u2019": "'", "\u201c": '"', "\u201d": '"'}
 
 
 class Source:
@@ -22,6 +26,9 @@ class Source:
         self.path = path
         self.line = 1
         self._text = read_text(path)
+        if not self._text.isascii():
+            for typeset, plain in _TYPESET.items():
+                self._text = self._text.replace(typeset, plain)
         self._at = 0
 
     def peek(self) -> str:
@@ -73,6 +80,15 @@ class Source:
     def _move(self, position: int) -> None:
         self.line += self._text.count("\n", self._at, position)
         self._at = position
+
+
+def refuse_decimal_commas(record: Record) -> None:
+    """Commas separate items, so 0,25 would be misread. A list has commas of other kinds too."""
+    first = "," in record.text and _WITH_COMMA.search(record.text)
+    words = _WITH_COMMA.finditer(record.text)
+    if first and all(_DECIMAL_COMMA.fullmatch(word[0]) for word in words):
+        cause = f"has {first[0][:40]}: write a decimal point, or a space between two values"
+        raise record.error(cause)
 
 
 def split_items(record: Record) -> list[str | None]:

@@ -24,7 +24,7 @@ MISTAKES = [
     ("grid", "NTG\n 99999999999999*1 /\n", " 999", "there is room for 192"),
     ("grid", "NTG\n 96*1\n 0.5x 95*1 /\n", " 0.5x", "'0.5x' is not a number"),
     ("grid", "NTG\n 191*1 nan /\n", " 191", "'nan' is not a number"),
-    ("grid", "NTG\n 191*1 1e999 /\n", " 191", "too large"),
+    ("grid", "NTG\n 191*1 1e99 /\n", " 191", "too large"),
     ("grid", "NTG\n 0*1 192*1 /\n", " 0*1", "repeat count of zero"),
     ("grid", "NTG\n 192*1\nMULTZ\n 192*1 /\n", "MULTZ", "is a / missing"),
     ("grid", "PERMY\n 9*1 -5 182*1 /\n", "PERMY\n 9*", r"-5 in cell \(2, 2, 1\).*not be negative"),
@@ -51,6 +51,7 @@ MISTAKES = [
     ("schedule", records("WCONPROD", "P1 OPEN GRAT 90"), " P1 OPEN GRAT", "no target"),
     ("schedule", records("WCONPROD", "P1 OPEN ORAT -9"), " P1 OPEN ORAT -", "not be negative"),
     ("schedule", records("WELOPEN", "P1 SHUT 9999999999*"), " P1 SHUT", "more than 1000 items"),
+    ("schedule", records("WCONPROD", "P1 OPEN ORAT 90,5"), " P1", "90,5: write a decimal point"),
     ("later", records("DATES", "1 FEB 2020"), " 1 FEB", "must move forward"),
     ("later", records("DATES", "30 FEB 2021"), " 30 FEB", "no valid date"),
     ("later", record("TSTEP", "2000000000*1"), " 2000000000", "there is room for"),
@@ -117,6 +118,11 @@ def test_what_is_left_out_is_warned_of(write):
         read_deck(write(grid=records("EQUALS", "ACTNUM 0 8 8 6 6 3 3")))
 
 
+def test_undefined_corners_in_an_active_cell(write):
+    with pytest.raises(InputError, match=r"cell \(1, 1, 4\) is active, but reaches beyond"):
+        read_deck(write(grid=records("EQUALS", "DZ 1e20 4* 4 4")))
+
+
 def test_include_loops_depth_and_special_files(write, tmp_path):
     write(record("INCLUDE", "b.inc"), "a.inc")
     write(record("INCLUDE", "./a.inc"), "b.inc")
@@ -154,7 +160,7 @@ def test_huge_grids_are_refused_before_allocating(write, monkeypatch, size, caus
         tracemalloc.stop()
 
 
-TOKENS = ["/", "*", "1*", "3*", "0", "-1", "1", "2", "9", "0.5", "1e300", "1e-300", "2147483647"]
+TOKENS = ["/", "*", "1*", "3*", "0", "-1", "1", "2", "9", "0.5", "1e30", "1e-300", "2147483647"]
 TOKENS += ["'", "''", "--", "x", "é", "'P*'", "'*'", "OPEN", "STOP"]
 
 

@@ -37,6 +37,10 @@ SPELLINGS = {
     "indented": lambda t: t.replace("\n", "\n   "),
     "tabs": lambda t: t.replace(" ", "\t"),
     "commas": lambda t: re.sub(r"(?<=\d) (?=\d)", ", ", t),
+    "commas alone": lambda t: re.sub(r"(?<=[\d*]) (?=\d)", ",", t.replace(" 200 6e", " 200, 6e")),
+    "typeset": lambda t: (
+        t.replace(" P1", " \u2018P1\u2019").replace(" ", "\xa0").replace("-", "\u2212")
+    ),
     "comments": lambda t: t.replace("\n", " -- it's 1/2 'done\n--- / \n"),
     "text after slashes": lambda t: t.replace("/\n", "/ that's 3 / it\n"),
     "no space before slashes": lambda t: t.replace(" /", "/"),
