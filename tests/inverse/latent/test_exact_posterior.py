@@ -101,6 +101,7 @@ def test_sampler_reproduces_the_posterior(name, steps):
         sampler = CrankNicolson(problem, mode, 8, rng)
     else:
         sampler = metropolis.Metropolis(problem, partial(linear_walk, 0), 8, rng)
+        sampler.steps_per_draw *= 10  # a sweep of so short a trace costs less than its call
     run = run_chains(sampler, mode, lambda values: values, steps, burn_in=0.1)
     size, r_hat = run.marginals.diagnostics()
 

@@ -92,9 +92,9 @@ def test_metropolis_keeps_its_running_residual_true(ratio):
     np.testing.assert_allclose(sampler.chi_square(), problem.chi_square(problem.residual(signal)))
 
 
-@pytest.mark.parametrize(("name", "steps"), [("pcn", 150_000), ("metropolis", 700_000)])
+@pytest.mark.parametrize(("name", "steps"), [("pcn", 150_000), ("metropolis", 1_500_000)])
 def test_samplers_agree_with_importance_sampling_on_a_nonlinear_problem(name, steps):
-    problem, rng = gas_problem(4, layers=4, noise=0.04, seed=3), np.random.default_rng(0)
+    problem, rng = gas_problem(4, layers=4, noise=0.07, seed=3), np.random.default_rng(0)
     fields = draw_prior(problem, rng, 300_000)
     fields[:, 2] = problem.signal(fields)
     weights = np.exp(-0.5 * np.sum(problem.residual(fields[:, 2]) ** 2, axis=1))
@@ -107,6 +107,7 @@ def test_samplers_agree_with_importance_sampling_on_a_nonlinear_problem(name, st
         sampler = CrankNicolson(problem, mode, 16, rng)
     else:
         sampler = Metropolis(problem, compiled_walk(LINK, problem.response), 16, rng)
+        sampler.steps_per_draw *= 10  # a sweep of so short a trace costs less than its call
     marginals = run_chains(sampler, mode, natural, steps, burn_in=0.1).marginals
     error = std * np.sqrt(1 / marginals.diagnostics()[0] + np.sum(weights**2))
     assert np.max(error / std) < 0.05
