@@ -25,14 +25,13 @@ _MOST_POINTS = 4000
 def draw(page: Page, run: FinishedRun) -> None:
     _draw_fit(page, run)
     _draw_estimate(page, run)
-    if "ensemble" not in run.result:
-        draw_wells(page, run)
     for number in range(1, len(run.result["data"]) + 1):
         if f"survey_{number}" in run.result["data"]:
             _draw_survey(page, run, number)
     if "ensemble" in run.result:
         import_module("hpcinv.report.ensemble").draw(page, run)
     else:
+        draw_wells(page, run)
         draw_forecast(page, run)
 
 
@@ -105,7 +104,7 @@ def _draw_estimate(page: Page, run: FinishedRun) -> None:
             paths = {group: f"{group}/{name}" for group in ("prior", "estimate", "reference")}
             fields = {group: result[path][...] for group, path in paths.items() if path in result}
             units = "porosity" if name == "porosity" else f"{title} (ln mD)"
-            caption = f"The {title} of the prior model and of the estimate. Circles are wells."
+            caption = f"Maps of {title}. Circles are wells."
             maps(page, caption, fields, units, wells=well_places(run))
 
 

@@ -36,9 +36,9 @@ def draw_wells(page: Page, run: FinishedRun, behind: Backdrop | None = None) -> 
     keys.sort(key=lambda key: kinds.index(key.partition(":")[0]))
     for first in range(0, len(keys), _PANELS_PER_FIGURE):
         shown = keys[first : first + _PANELS_PER_FIGURE]
-        columns = min(len(shown), _COLUMNS)
+        columns = min(len(keys), _COLUMNS + (len(keys) > _PANELS_PER_FIGURE))
         caption = "Data against the prior model and the estimate, with the estimate's misfit."
-        with page.figure(caption, -(-len(shown) // columns), columns, 2.5) as panels:
+        with page.figure(caption, -(-len(shown) // columns), columns, 2.3) as panels:
             for axes, key in zip(panels, shown, strict=False):
                 _draw_key(axes, run, key, data, 1.05 * data["time"].max(), behind)
                 axes.set_title(f"{key}   misfit {misfits[key]:.2g}")
