@@ -36,8 +36,8 @@ def _recognise(start: bytes) -> str:
     """Choose the reader of a file with an unusual suffix."""
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
     if re.match(rb"(\s*#[^\n]*\n)*\s*~V", text, re.I):
-        return "las"
+        return _READERS[".las"]
     if re.search(rb"^RUNSPEC\b", text, re.M):
-        return "deck.describe"
+        return _READERS[".data"]
     # SEG-Y begins with 3,200 characters, and its binary header has long runs of zeros.
-    return "segy.reader" if start[:2] != b"PK" and bytes(64) in start[3200:3600] else "series"
+    return _READERS[".sgy"] if start[:2] != b"PK" and bytes(64) in start[3200:3600] else "series"

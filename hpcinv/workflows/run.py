@@ -249,12 +249,6 @@ class Run:
         """Return what `save_part` kept under a name, if anything. Any rank may call it alone."""
         return checkpoints.load_part(self._part(name)) if self._part(name).exists() else None
 
-    def drop_parts(self, prefix: str) -> None:
-        """Delete the parts that a later checkpoint has superseded. One rank calls it."""
-        for part in self._folder.parts.iterdir():
-            if part.name.startswith(escape_name(prefix)):
-                part.unlink(missing_ok=True)
-
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Add the time of a block to `seconds[name]`."""
