@@ -159,8 +159,9 @@ def _at_depth(
     elif GAS in phases:
         sg = capillarity.saturation(PCGO, cells, gas - pressure, z < region.gas_contact)
         both = np.flatnonzero(sw + sg > 1.0)
-        if imposed is None:
-            sw[both] = capillarity.water_against_gas(cells[both], (gas - water)[both])
+        if imposed is not None:
+            capillarity.impose(cells[both], sw[both], (gas - water)[both])
+        sw[both] = capillarity.water_against_gas(cells[both], (gas - water)[both])
         sg[both] = 1.0 - sw[both]
         # Where oil is immobile, its pressure follows that of the phase that fills the pores.
         full = sg > capillarity.ends(PCGO, cells)[1] - _AT_END_POINT

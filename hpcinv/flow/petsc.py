@@ -1,7 +1,6 @@
 """Starting PETSc, and reaching the values of a block matrix without a copy."""
 
 import ctypes
-import os
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -18,9 +17,7 @@ def petsc() -> Any:
     world()
     import petsc4py
 
-    # Signals ask for a checkpoint, and a small model leaves the multigrid defaults unused.
-    quiet = [] if "options_left" in os.environ.get("PETSC_OPTIONS", "") else ["-options_left", "0"]
-    petsc4py.init(["hpcinv", "-no_signal_handler", *quiet])
+    petsc4py.init(["hpcinv", "-no_signal_handler"])  # signals ask for a checkpoint
     from petsc4py import PETSc
 
     return PETSc

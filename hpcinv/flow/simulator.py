@@ -11,7 +11,7 @@ from hpcinv.flow.linear import LinearSolver
 from hpcinv.flow.model import CellState, Floats, Model, Parameters
 from hpcinv.flow.newton import Statistics, Tolerances
 from hpcinv.flow.state import Restart
-from hpcinv.flow.stepping import CAUTIOUS, FIRST_STEP, Pace, Simulation
+from hpcinv.flow.stepping import CAUTIOUS, FIRST_STEP, USUAL, Simulation
 from hpcinv.flow.subdomain import decompose, local_parameters, select
 from hpcinv.flow.summary import COLUMNS, INSTANT, Summary
 from hpcinv.flow.system import System
@@ -77,7 +77,7 @@ class Simulator:
         elif state is None:
             state = self.system.state_of(select(start.cells, self.cells))
         own = local_parameters(parameters, domain.cells) if parameters else domain.model.parameters
-        pace = CAUTIOUS if cautious else Pace()
+        pace = CAUTIOUS if cautious else USUAL
         return Simulation(self.system, self.solver, self.tolerances, own, start, state, pace)
 
     def run(

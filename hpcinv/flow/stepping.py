@@ -35,21 +35,20 @@ class Pace:
     ranks, and steps that followed it would make the results jump.
     """
 
-    most_growth: float = 3.0
-    least_growth: float = 1.2
-    small_change: float = 0.15
-    large_change: float = 0.6
-    many_iterations: int = 12
+    changes: tuple[float, ...]
+    growths: tuple[float, ...]
+    many_iterations: int
 
     def next_length(self, length: float, change: float, iterations: int, was_cut: bool) -> float:
-        changes = self.small_change, self.large_change
-        growth = float(np.interp(change, changes, (self.most_growth, self.least_growth)))
+        growth = float(np.interp(change, self.changes, self.growths))
         if iterations > self.many_iterations:
             growth = 0.75
         return min(length * (min(growth, 1.5) if was_cut else growth), _LONGEST_STEP)
 
 
-CAUTIOUS = Pace(1.5, 0.7, 0.05, 0.3, 8)
+# These give about the steps of OPM Flow, and so about the same error of discretisation.
+USUAL = Pace(changes=(0.02, 0.03, 0.08, 0.4), growths=(3.0, 2.6, 2.5, 1.5), many_iterations=12)
+CAUTIOUS = Pace(changes=(0.05, 0.3), growths=(1.5, 0.7), many_iterations=8)
 
 
 def flow_directions(wells: Setting, solution: Floats) -> Floats:
@@ -162,9 +161,11 @@ class Simulation:
     def _begin_period(self, number: int) -> None:
         schedule = self.system.model.schedule
         period, previous = schedule[number], schedule[max(number - 1, 0)]
-        if self.closed.wells[period.reopened].any():
-            self.closed = self.closed._replace(wells=self.closed.wells.copy())
-            self.closed.wells[period.reopened] = False
+        if len(period.reopened) and any(closed.any() for closed in self.closed):
+            stays = np.ones(len(self.closed.wells), bool)
+            stays[period.reopened] = False
+            wells, perforations = self.closed
+            self.closed = Closures(wells & stays, perforations & stays[self._well_of])
         if (
             period.controls is not previous.controls
             or period.completions is not previous.completions

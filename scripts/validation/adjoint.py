@@ -1,0 +1,92 @@
+"""The adjoint against central differences, on the small deck of every feature."""
+
+import argparse
+import re
+import sys
+import tempfile
+from dataclasses import astuple
+from pathlib import Path
+
+import numpy as np
+
+from hpcinv.flow.model import CellState, Model, Parameters
+from hpcinv.flow.newton import TIGHT
+from hpcinv.flow.simulator import Run, Simulator
+from hpcinv.io.summary_csv import summary_keys
+from hpcinv.parallel.world import Comm, world
+from scripts.harness import print_table
+from scripts.validation.small.features import DECKS, GROUPS
+from scripts.validation.small.simulate import read_quietly
+
+TOLERANCE = 1e-5
+_STATE_SIZES = np.array([[1e7], [1.0], [1.0], [100.0]])
+
+
+class RandomObjective:
+    """A random sum of all summary series and of two states, along a random line of parameters."""
+
+    def __init__(self, model: Model, comm: Comm) -> None:
+        random = np.random.default_rng(0)
+        self.simulator = simulator = Simulator(model, comm, TIGHT)
+        self._times = [0.37 * simulator.report_times[-1], simulator.report_times[-1]]
+        self.base = simulator.run(snapshots=self._times, record=True)
+        summary = self.base.summary
+        sizes = {key: abs(summary.series(key)).max() for key in summary_keys(summary.wells)}
+        self._series = {
+            key: random.normal(size=len(summary.times)) / size
+            for key, size in sizes.items()
+            if size > 1e-6
+        }
+        on_cells = random.normal(size=(2, 4, len(model.grid.active))) / _STATE_SIZES
+        self._cells = dict(zip(self._times, on_cells[:, :, simulator.cells], strict=True))
+        self._origin = astuple(model.parameters)
+        self._direction = [x * random.normal(size=x.shape) for x in self._origin]
+
+    def __call__(self, step: float) -> float:
+        moved = (x + step * d for x, d in zip(self._origin, self._direction, strict=True))
+        run = self.simulator.run(Parameters(*moved), snapshots=self._times, replay=self.base)
+        return self._value(run)
+
+    def gradient(self) -> Parameters:
+        snapshots = {time: CellState(*weights) for time, weights in self._cells.items()}
+        return self.simulator.gradient(self.base, self._series, snapshots)
+
+    def slope(self) -> float:
+        pairs = zip(astuple(self.gradient()), self._direction, strict=True)
+        return sum(float((g * d).sum()) for g, d in pairs)
+
+    def error(self) -> float:
+        """Relative, at the best step: long ones straddle corners of tables, short ones are noisy."""
+        slope, errors = self.slope(), []
+        for step in 1e-5, 1e-4, 1e-6:
+            errors.append(abs((self(step) - self(-step)) / (2 * step * slope) - 1))
+            if errors[-1] < 0.1 * TOLERANCE:
+                break
+        return min(errors)
+
+    def _value(self, run: Run) -> float:
+        cells = sum((w * astuple(run.snapshots[t])).sum() for t, w in self._cells.items())
+        series = sum(w @ run.summary.series(key) for key, w in self._series.items())
+        return series + self.simulator.comm.allreduce(cells)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pattern", nargs="?", default="", help="only decks with such a name")
+    errors = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in filter(re.compile(parser.parse_args().pattern).search, DECKS):
+            Path(scratch, "CASE.DATA").write_text(DECKS[name])
+            objective = RandomObjective(read_quietly(Path(scratch, "CASE.DATA")).model, world())
+            errors[name] = objective.error()
+            objective.simulator.close()
+            print(f"{errors[name]:.1e}  {name}", flush=True)
+    found = {group: [errors[n] for n in names if n in errors] for group, names in GROUPS.items()}
+    rows = ([group, len(e), float(np.median(e)), max(e)] for group, e in found.items() if e)
+    print_table(["group", "decks", "median error", "largest error"], rows)
+    failed = [name for name, error in errors.items() if not error < TOLERANCE]
+    sys.exit(f"over the tolerance: {'; '.join(failed)}" if failed else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+from hpcinv.errors import StorageError
+from hpcinv.flow.simulator import Simulator
+from scripts.validation.adjoint import TOLERANCE, RandomObjective
+from scripts.validation.small.features import DECKS
+
+# Between them, these use every path from one time step to the next. scripts/validate runs all.
+FEATURES = [
+    "MULTFLT",
+    "Oil-gas",
+    "Gas-water",
+    "Three-point scaling",
+    "DRSDT",
+    "Two aquifers",
+    "Cross-flow",
+    "Stopped wells",
+    "WCONHIST by RESV",
+    "WEFAC",
+    "WECON, water cut, connection",
+]
+
+
+@pytest.mark.parametrize("name", FEATURES)
+def test_gradient_equals_central_differences(model_of, comm, name):
+    assert RandomObjective(model_of(DECKS[name]), comm).error() < TOLERANCE
+
+
+def test_taylor_remainder_is_of_second_order(model_of, comm):
+    objective = RandomObjective(model_of(DECKS["Oil-water"]), comm)
+    value, slope, steps = objective(0.0), objective.slope(), np.array([1e-4, 1e-5, 1e-6])
+    remainders = [abs(objective(step) - value - step * slope) for step in steps]
+    assert np.polyfit(np.log(steps), np.log(remainders), 1)[0] == pytest.approx(2, abs=0.1)
+
+
+def test_states_on_disk_give_the_same_gradient(model_of, comm, tmp_path):
+    simulator = Simulator(model_of(DECKS["DRSDT"]), comm)
+
+    def gradient():
+        run = simulator.run(record=True)
+        return astuple(simulator.gradient(run, {"FOPT": np.ones(len(run.summary.times))}))
+
+    in_memory = gradient()
+    simulator.memory_budget, simulator.scratch = 30_000, tmp_path
+    np.testing.assert_equal(gradient(), in_memory)
+    simulator.scratch = tmp_path / "missing"
+    with pytest.raises(StorageError, match="missing"):
+        gradient()

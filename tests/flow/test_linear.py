@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from hpcinv.flow.ilu import sweep, sweep_transpose
+from hpcinv.flow.petsc import petsc
+from hpcinv.flow.simulator import Simulator
+from scripts.validation.small.features import DECKS
+from scripts.validation.small.template import deck_text
+
+NO_WELLS = deck_text(wells="", connections="", producers="", injectors="")
+
+
+@pytest.fixture
+def linearised(model_of, comm):
+    """A simulator that holds the Jacobian of a step in mid-run, and that matrix as an array."""
+
+    def make(text):
+        simulator = Simulator(model_of(text), comm)
+        step = simulator.run(until=simulator.report_times[12], record=True).simulation.tape.steps[
+            -1
+        ]
+        system = simulator.system
+        system.linearise(step)
+        simulator.solver.cpr.update(system.properties, step.averages.volume_factors)
+        every = range(system.jacobian.residual.size)
+        return simulator, step, system.jacobian.matrix.getValues(every, every)
+
+    return make
+
+
+@pytest.mark.parametrize("name", ["Fault throw", "Oil-water", "Cross-flow"])
+@pytest.mark.parametrize("transposed", [False, True])
+def test_solution_equals_a_dense_one(linearised, name, transposed):
+    simulator, step, dense = linearised(DECKS[name])
+    system, jacobian = simulator.system, simulator.system.jacobian
+    expected = np.random.default_rng(0).normal(size=len(dense))
+    jacobian.residual.flat = (dense.T if transposed else dense) @ expected
+    simulator.solver.reset()
+    assert simulator.solver.solve(
+        system.properties, step.averages.volume_factors, 1e-13, transposed
+    )
+    np.testing.assert_allclose(jacobian.solution.ravel(), expected, atol=1e-4)
+
+
+def test_the_factors_are_petscs_ilu0_on_a_seven_point_stencil(linearised):
+    simulator, _, dense = linearised(NO_WELLS)
+    matrix, ilu = simulator.system.jacobian.matrix, petsc().PC().create(petsc().COMM_SELF)
+    ilu.setType("ilu")
+    ilu.setOperators(matrix)
+    x, expected = matrix.createVecs()
+    x.array[:] = ours = dense @ np.random.default_rng(0).normal(size=len(dense))
+    ilu.apply(x, expected)
+    sweep(simulator.solver.cpr._factors, np.zeros(len(ours)), ours)
+    np.testing.assert_allclose(ours, expected.array, rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["Fault throw", "Gas-water"])
+def test_sweeps_pass_the_dot_test(linearised, name):
+    simulator, _, dense = linearised(DECKS[name])
+    factors, random = simulator.solver.cpr._factors, np.random.default_rng(0)
+    pressure = random.normal(size=simulator.system.jacobian.rows)
+    x, y = dense @ random.normal(size=len(dense)), random.normal(size=len(dense))
+    forward, backward, by_pressure = x.copy(), y.copy(), np.empty_like(pressure)
+    sweep(factors, pressure, forward)
+    sweep_transpose(factors, by_pressure, backward)
+    assert y @ forward == pytest.approx(backward @ x + by_pressure @ pressure, rel=1e-8)

@@ -1,0 +1,57 @@
+from dataclasses import astuple, replace
+
+import numpy as np
+import pytest
+
+from hpcinv.errors import NumericalError
+from hpcinv.flow.model import DAY
+from hpcinv.flow.newton import TIGHT
+from hpcinv.flow.simulator import Simulator
+from hpcinv.flow.state import Restart
+from scripts.validation.public_decks import DECKS as PUBLIC
+from scripts.validation.public_decks import read_summary
+from scripts.validation.small import answers
+from scripts.validation.small.errors import worst_share
+from scripts.validation.small.features import DECKS
+from scripts.validation.small.simulate import read_quietly, simulate
+
+
+@pytest.mark.parametrize("name", DECKS)
+def test_small_deck_agrees_with_flow(write_deck, comm, name):
+    ours = simulate(read_quietly(write_deck(DECKS[name])), comm)
+    assert worst_share(ours, answers.load(name)) <= 1
+
+
+@pytest.mark.parametrize("name", ["SPE1-1", "SPE1-2", "PUNQ-S3", "SPE9"])
+def test_public_deck_agrees_with_flow(reference_data, comm, name):
+    path = reference_data / "flow" / PUBLIC[name]
+    flow = read_summary(path.with_suffix(".flow.csv"))
+    assert worst_share(simulate(read_quietly(path), comm), flow) <= 1
+
+
+def test_a_run_does_not_depend_on_earlier_ones_even_if_they_failed(model_of, comm):
+    model = model_of(DECKS["Two aquifers"])
+    simulator, parameters = Simulator(model, comm), model.parameters
+    first = simulator.run()
+    simulator.run(replace(parameters, permeability=3 * parameters.permeability))
+    with pytest.raises(NumericalError, match="day 0"):
+        simulator.run(replace(parameters, porosity=np.nan * parameters.porosity))
+    np.testing.assert_equal(astuple(simulator.run().last), astuple(first.last))
+
+
+@pytest.mark.parametrize("name", ["Two aquifers", "DRSDT", "WECON, water cut, connection"])
+def test_a_restart_goes_on_as_if_nothing_had_happened(model_of, comm, name):
+    simulator = Simulator(model_of(DECKS[name]), comm, TIGHT)
+    whole, half = simulator.run(), simulator.run(until=simulator.report_times[40])
+    resumed = simulator.run(start=Restart.from_arrays(simulator.restart(half).to_arrays()))
+    np.testing.assert_allclose(resumed.summary.times, whole.summary.times)
+    np.testing.assert_allclose(resumed.summary.values, whole.summary.values, rtol=1e-6, atol=1e-9)
+
+
+def test_steps_end_on_the_times_asked_for(model_of, comm):
+    simulator = Simulator(model_of(DECKS["Three phases"]), comm)
+    run = simulator.run(until=33.3 * DAY, times=[12.5 * DAY], snapshots=[0.0, 27.1 * DAY])
+    assert {12.5 * DAY, 27.1 * DAY, 33.3 * DAY} <= set(run.summary.times)
+    assert run.summary.times[-1] == 33.3 * DAY
+    np.testing.assert_equal(astuple(run.snapshots[0.0]), astuple(simulator.initial))
+    assert run.snapshots[27.1 * DAY].sw.sum() < run.last.sw.sum()
