@@ -136,6 +136,7 @@ class Equalisation(Section):
     window: Window | None = Field(
         None, description="Default: from the top of seismic.window to just above the reservoir."
     )
+    apply: bool = Field(True, description="If false, the window only measures the noise.")
     max_shift: float = Field(24, ge=0, le=200, description="Largest bulk time shift, ms.")
     max_static: float = Field(6, ge=0, le=50, description="Largest further shift of a trace, ms.")
     filter_length: float = Field(
@@ -152,8 +153,8 @@ class DifferenceMethod(Section):
     name: Literal["inversion", "reflection-coefficient"] = Field(
         "inversion", description="The second is Dong's formula at the top, and gives a map only."
     )
-    change_std: float = Field(0.04, gt=0, le=1, description="Prior std of the relative change.")
-    vertical: float = Field(20, gt=0, description="Its practical range in time, ms.")
+    change_std: float = Field(0.06, gt=0, le=1, description="Prior std of the relative change.")
+    vertical: float = Field(50, gt=0, description="Its practical range in time, ms.")
 
 
 class DifferenceCase(Case):

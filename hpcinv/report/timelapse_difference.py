@@ -62,7 +62,7 @@ def _repeatability(page: Page, run: FinishedRun) -> None:
             ):
                 axes.hist(values, bins, color=colour, alpha=0.8, label=when)
             axes.set(xlabel=title, ylabel="traces")
-        panels[0].legend()
+        panels[0].legend(loc="upper right")
     fields = {
         "NRMS after": (traces["nrms_after"][:], False),
         "static shift (ms)": (traces["static"][:], True),

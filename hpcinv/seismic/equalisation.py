@@ -18,6 +18,7 @@ Array = NDArray[np.float64]
 _PREWHITENING = 1e-3
 _LAGS_PER_SAMPLE = 16
 _PASSES = 8
+_LEAST_COHERENCE = 0.25
 
 
 def nrms(base: Array, monitor: Array, weight: Array) -> Array:
@@ -145,7 +146,22 @@ def _shift_and_phase(
 
 
 def _matching_filter(base: Array, monitor: Array, weight: Array, half: int) -> Array:
-    """Least squares. Where the data have no energy, the filter is left to pass them unchanged."""
+    """The least-squares filter, without the shrinkage that noise gives it.
+
+    Shrinkage would leave a share of the static earth in the difference. The filter there and back
+    again measures it, and the two surveys are taken to be equally noisy.
+    """
+    length = 16 * half
+    there, back = (
+        fft.rfft(_least_squares_filter(target, given, weight, half), length)
+        for target, given in ((base, monitor), (monitor, base))
+    )
+    coherence = np.abs(there * back).clip(_LEAST_COHERENCE, 1.0)
+    return np.asarray(fft.irfft(there / np.sqrt(coherence), length)[: 2 * half + 1])
+
+
+def _least_squares_filter(base: Array, monitor: Array, weight: Array, half: int) -> Array:
+    """Where the data have no energy, the filter is left to pass them unchanged."""
     size = 2 * half + 1
     normal, right = np.zeros((size, size)), np.zeros(size)
     for target, lagged, inside in zip(base, _lagged(monitor, half), weight > 0, strict=True):

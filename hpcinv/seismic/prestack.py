@@ -80,8 +80,7 @@ class Moveout:
         heard = (position > -TAPS / 2) & (position < self._length + TAPS / 2 - 1)
         self._first, self._taps = stencils(np.where(heard, position, 0.0))
         self._weights = illumination.weights * heard[..., None]
-        # How far apart two model samples can be and still reach the same data sample.
-        self._coupling = _farthest_coupling(np.where(heard, position, np.nan), 2 * margin + TAPS)
+        self._heard_at = np.where(heard, position, np.nan)
         self.model_samples = position.shape[1] + 1
         self.typical_weight = float(self._weights[..., 0].sum() / max(heard.sum(), 1))
 
@@ -100,20 +99,22 @@ class Moveout:
 
         It is banded. Rows and columns run over `[model sample, 3]`.
         """
-        count, lags = self.model_samples, self._coupling
-        pulses = self._taps @ convolution_matrix(source, TAPS).T
-        starts = self._first - (source.size - 1)
-        samples = starts[..., None] + np.arange(pulses.shape[2])
-        padded, offset = np.pad(live, ((0, 0), (1, 1))), np.arange(len(live))[:, None, None]
-        pulses *= padded[offset, (samples + 1).clip(0, live.shape[1] + 1)]
+        count = self.model_samples
+        lags = _farthest_coupling(self._heard_at, source.size - 1 + TAPS)
         # Between steps: `[interface + 1, lag + lags + 1]`, with a border of zeros.
         steps = np.zeros((count + 1, 2 * lags + 3, 3, 3))
-        _correlate(pulses, starts, self._weights, steps)
+        shifted = convolution_matrix(source, TAPS).T
+        for weights, first, taps, kept in zip(*self._tables, live, strict=True):
+            samples = first[:, None] + np.arange(1 - source.size, TAPS)
+            pulses = taps @ shifted * np.pad(kept, 1)[(samples + 1).clip(0, kept.size + 1)]
+            _correlate(pulses, first, weights, steps)
+        for lag in range(1, min(lags, count)):
+            steps[lag:, lags + 1 - lag] = steps[:-lag, lags + 1 + lag].transpose(0, 2, 1)
         blocks = steps[:-1, 1:-1] - steps[:-1, 2:] - steps[1:, :-2] + steps[1:, 1:-1]
         columns = np.arange(count)[:, None] + np.arange(-lags, lags + 1)
         inside = (columns >= 0) & (columns < count)
-        first = np.append(0, np.cumsum(inside.sum(axis=1)))
-        return sparse.bsr_matrix((blocks[inside], columns[inside], first)).tocsr()
+        rows = np.append(0, np.cumsum(inside.sum(axis=1)))
+        return sparse.bsr_matrix((blocks[inside], columns[inside], rows)).tocsr()
 
     @property
     def _tables(self) -> tuple[Array, Integers, Array]:
@@ -205,28 +206,19 @@ def _collect(spikes: Array, weights: Array, first: Integers, taps: Array, steps:
 
 @kernel
 def _correlate(pulses: Array, starts: Integers, weights: Array, normal: Array) -> None:
-    offsets, interfaces, length = pulses.shape
+    """Add the products of one offset's reflections with those at or below them."""
+    interfaces, length = pulses.shape
     middle = normal.shape[1] // 2
-    for h in range(offsets):
-        for j in range(interfaces):
-            for k in range(j, min(j + middle - 1, interfaces)):
-                shift = starts[h, k] - starts[h, j]
-                if abs(shift) >= length:
-                    continue
-                early, late = pulses[h, j, max(shift, 0) :], pulses[h, k, max(-shift, 0) :]
-                overlap = 0.0
-                for t in range(length - abs(shift)):
-                    overlap += early[t] * late[t]
-                for a in range(3):
-                    for b in range(3):
-                        normal[j + 1, middle + k - j, a, b] += (
-                            overlap * weights[h, j, a] * weights[h, k, b]
-                        )
     for j in range(interfaces):
-        for k in range(j + 1, min(j + middle - 1, interfaces)):
+        for k in range(j, min(j + middle - 1, interfaces)):
+            shift = starts[k] - starts[j]
+            early, late = pulses[j, max(shift, 0) :], pulses[k, max(-shift, 0) :]
+            overlap = 0.0
+            for t in range(length - abs(shift)):
+                overlap += early[t] * late[t]
             for a in range(3):
                 for b in range(3):
-                    normal[k + 1, middle + j - k, b, a] = normal[j + 1, middle + k - j, a, b]
+                    normal[j + 1, middle + k - j, a, b] += overlap * weights[j, a] * weights[k, b]
 
 
 @kernel

@@ -24,7 +24,7 @@ from hpcinv.workflows.repeat.prestack_well import Zones, describe_well
 from hpcinv.workflows.run import Options, Outcome, Run
 from hpcinv.workflows.trace_blocks import in_blocks
 
-_GATHERS_PER_BLOCK = 32
+_GATHERS_PER_BLOCK, _SAMPLES_PER_BLOCK = 32, 2**22
 _IMPEDANCES = ("p_impedance", "s_impedance")
 _IMPEDANCE_UNITS = "kg/(m2 s)"
 
@@ -87,13 +87,14 @@ def _invert_all(
         datasets |= {f"change/{name}": ((surveys - 1, samples), "1") for name in _IMPEDANCES}
         datasets |= {f"reservoir/{name}_change": ((surveys - 1,), "1") for name in _IMPEDANCES}
         datasets["reservoir/delay"] = ((surveys - 1,), "ms")
+    per_gather = frame.record.size * sum(np.diff(r.index.first).max() for r in inputs.readers)
     totals = {name: np.zeros(inputs.gathers) for name in ("unexplained", "iterations", "outside")}
     for rows, fields in in_blocks(
         run,
         saved,
         compute,
         count=inputs.gathers,
-        size=_GATHERS_PER_BLOCK,
+        size=int(np.clip(_SAMPLES_PER_BLOCK // per_gather, 1, _GATHERS_PER_BLOCK)),
         datasets=datasets,
         totals=totals,
         files=[writer.path for writer in writers.values()],

@@ -16,7 +16,12 @@ import hpcinv
 from scripts.harness import ROOT, print_table
 
 EXAMPLE = ROOT / "inputs" / "closed-loop"
-QUIETLY = {"quiet": True, "report": False}
+QUIETLY = {"quiet": True, "report": False, "force": True}
+MATCHES = {
+    "production data alone": ("wells-only.toml", []),
+    "and the porosity prior": ("case.toml", ["surveys=[]"]),
+    "and the impedance change": ("case.toml", []),
+}
 
 
 def forecast(folder: Path, history: float) -> np.ndarray:
@@ -25,7 +30,7 @@ def forecast(folder: Path, history: float) -> np.ndarray:
     return np.array([table[f"WOPR:P{n}"][table["TIME"] > history] for n in "1234"])
 
 
-def compare(folder: Path, seed: int) -> list[float]:
+def compare(folder: Path, seed: int) -> list[list[float]]:
     example = runpy.run_path(str(EXAMPLE / "generate.py"))
     shutil.copytree(EXAMPLE, folder)
     example["write_data"](folder, seed)
@@ -34,25 +39,21 @@ def compare(folder: Path, seed: int) -> list[float]:
     hpcinv.petro(folder / "petro.toml", folder / "porosity", **QUIETLY)
     hpcinv.timelapse(folder / "timelapse.toml", folder / "change", **QUIETLY)
     errors = []
-    for name in ("wells-only", "case"):
-        outcome = hpcinv.match(folder / f"{name}.toml", folder / name, **QUIETLY)
+    for name, overrides in MATCHES.values():
+        outcome = hpcinv.match(folder / name, folder / "out", overrides=overrides, **QUIETLY)
         wrong = forecast(outcome.folder, example["HISTORY"]) - true
         rms = outcome.metrics["rms_error"]
         errors.append([rms["log_permx"], rms["porosity"], np.sqrt(np.mean(wrong**2))])
-    return np.transpose(errors).ravel().tolist()
+    return errors
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
+    seeds = range(parser.parse_args().seeds)
     with tempfile.TemporaryDirectory() as scratch:
-        rows = np.array(
-            [compare(Path(scratch, str(n)), n) for n in range(parser.parse_args().seeds)]
-        )
-    quantities = ("ln k", "porosity", "oil rates (sm3/day)")
-    print_table(
-        ["seed", *(f"{name}, {data}" for name in quantities for data in ("wells", "all"))],
-        [[seed, *row] for seed, row in [*enumerate(rows), ("mean", rows.mean(axis=0))]],
-        "Root-mean-square error against the truth, with production data alone and with all data",
-    )
-    sys.exit(not (rows[:, 1::2].mean(axis=0) < rows[:, ::2].mean(axis=0)).all())
+        errors = np.array([compare(Path(scratch, str(seed)), seed) for seed in seeds])
+    for title, table in zip(("ln k", "porosity", "forecast oil rates"), errors.T, strict=True):
+        rows = [[name, *row, row.mean()] for name, row in zip(MATCHES, table, strict=True)]
+        print_table(["seed", *map(str, seeds), "mean"], rows, f"Root-mean-square error of {title}")
+    sys.exit(not (errors[:, -1].mean(axis=0) < errors[:, 0].mean(axis=0)).all())

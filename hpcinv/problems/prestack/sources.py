@@ -8,7 +8,7 @@ Those three are held to the first survey's starting wavelet. No source gains a m
 carries nothing at zero frequency and the data would not object to one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,13 +33,14 @@ def rms(survey: Observed) -> float:
 
 
 def fit_source(survey: Observed, model: Array) -> Array:
-    """The source that best turns a known model into the data."""
+    """The source that best turns a known model into gathers with the same live samples."""
     size = survey.source.size
-    columns = _columns(survey, model).reshape(-1, size)
-    normal = columns.T @ columns
+    normal, pull = np.zeros((size, size)), np.zeros(size)
+    for gather, columns in enumerate(_columns(survey, model)):
+        normal += _gram(columns)
+        pull += np.tensordot(survey.data[..., gather], columns)
     normal += np.diag(1e-3 * np.trace(normal) / size / taper(size) ** 2)
     free = _orthogonal_to(np.ones(size))
-    pull = columns.T @ survey.data.ravel()
     return np.asarray(free @ np.linalg.solve(free.T @ normal @ free, free.T @ pull))
 
 
@@ -47,10 +48,15 @@ def _orthogonal_to(*directions: Array) -> Array:
     return np.asarray(null_space(np.vstack(directions)))
 
 
-def _columns(survey: Observed, model: Array) -> Array:
-    """The data that each source sample makes, `[offset, sample, gather, source sample]`."""
+def _columns(survey: Observed, model: Array) -> Iterator[Array]:
+    """For each gather, the data of each source sample: `[offset, sample, source sample]`."""
     jacobian = source_jacobian(survey.spread.moveout.forward(model), survey.source.size)
-    return np.asarray(jacobian * survey.live[..., None])
+    return (jacobian[:, :, gather] * survey.live[..., :1] for gather in range(model.shape[2]))
+
+
+def _gram(columns: Array) -> Array:
+    flat = columns.reshape(-1, columns.shape[2])
+    return np.asarray(flat.T @ flat)
 
 
 def _fit_model(surveys: Sequence[Observed], prior: csr_matrix) -> tuple[Array, BandedCholesky]:
@@ -134,18 +140,19 @@ def _projected_equations(
     doubt = factor.solve_upper(white).reshape(-1, 3, white.shape[1])
     blocks, descents, couplings = [], [], []
     for survey in surveys:
-        columns = _columns(survey, model)
-        flat = columns.reshape(-1, size) / survey.noise
-        shared = replace(survey, live=survey.live[..., :1])
         # Without the model's uncertainty, a louder source would always seem better, since it
         # lets the model shrink toward its prior.
-        unsure = _columns(shared, doubt).reshape(-1, size) / survey.noise
-        spread = unsure.T @ unsure * (gathers / white.shape[1])
-        blocks.append(flat.T @ flat + spread)
-        descents.append(
-            flat.T @ survey.residual(model).ravel() / survey.noise - spread @ survey.source
+        spread = np.sum([_gram(c) for c in _columns(survey, doubt)], axis=0) * (
+            gathers / white.shape[1]
         )
-        pulls = [shared.back_project(columns[:, :, g]).reshape(-1, size) for g in range(gathers)]
-        couplings.append(np.vstack([factor.solve_lower(pull) for pull in pulls]))
+        block, descent, pulls = spread.copy(), -spread @ survey.source, []
+        residuals, shared = survey.residual(model), replace(survey, live=survey.live[..., :1])
+        for gather, columns in enumerate(_columns(survey, model)):
+            block += _gram(columns)
+            descent += np.tensordot(residuals[..., gather], columns)
+            pulls.append(factor.solve_lower(shared.back_project(columns).reshape(-1, size)))
+        blocks.append(block / survey.noise**2)
+        descents.append(descent / survey.noise**2)
+        couplings.append(np.vstack(pulls))
     coupling = np.hstack(couplings)
     return block_diag(*blocks) - coupling.T @ coupling, np.concatenate(descents)

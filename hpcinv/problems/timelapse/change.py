@@ -21,9 +21,7 @@ def noise_autocovariance(base: Floats, difference: Floats, weight: Floats, lags:
     length = fft.next_fast_len(difference.shape[1] + lags, real=True)
     power = np.sum(np.abs(fft.rfft(difference * weight, length)) ** 2, axis=0)
     covariance = fft.irfft(power, length)[:lags] / weight.sum()
-    covariance[0] += _WHITE_NOISE * covariance[0] + _WHITE_SIGNAL * np.average(
-        base**2, weights=weight
-    )
+    covariance[0] += _WHITE_NOISE * covariance[0] + _WHITE_SIGNAL * np.mean(base**2)
     return np.asarray(covariance)
 
 

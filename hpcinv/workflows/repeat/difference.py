@@ -1,10 +1,7 @@
 """`timelapse` from two recorded surveys to the change of impedance."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from hpcinv.errors import InputError
 from hpcinv.flow.model import Floats, Indices
 from hpcinv.io.overlap import middle_line
 from hpcinv.io.segy.writer import SegyWriter
@@ -13,32 +10,19 @@ from hpcinv.io.timelapse_case import DifferenceCase
 from hpcinv.parallel.collective import on_root, together
 from hpcinv.problems.timelapse import change
 from hpcinv.seismic import equalisation
-from hpcinv.seismic.acquisition import Acquisition
-from hpcinv.seismic.wavelets import Wavelet
 from hpcinv.workflows.repeat.cell_change import CellAverages, cell_functions
+from hpcinv.workflows.repeat.difference_design import Design, design_difference
 from hpcinv.workflows.repeat.difference_inputs import SurveyPair, read_pair
 from hpcinv.workflows.repeat.truth import read_truth
-from hpcinv.workflows.repeat.wavelets import check_scale
 from hpcinv.workflows.run import Run
 from hpcinv.workflows.trace_blocks import in_blocks
 
-_DESIGN_TRACES, _TRACES_PER_BLOCK = 1000, 256
+_TRACES_PER_BLOCK = 256
 _CAP_ROCK = 0.01  # seconds of overburden that count as the shale above the reservoir
 _QUALITY = ("nrms_before", "nrms_after", "predictability_before", "predictability_after")
 _PER_TRACE = dict.fromkeys((*_QUALITY, "nrms_below", "change"), "1") | dict.fromkeys(
     ("static", "delay"), "ms"
 )
-
-
-@dataclass(frozen=True)
-class _Design:
-    """What is estimated once, from a sample of the traces, and applied to all."""
-
-    equaliser: equalisation.Equaliser
-    wavelet: Wavelet
-    pulse: Floats  # the wavelet at the traces' interval, centred
-    inversion: change.ChangeInversion
-    noise: Floats  # the autocovariance of the difference
 
 
 def difference_surveys(run: Run, case: FilePath) -> None:
@@ -53,7 +37,7 @@ def difference_surveys(run: Run, case: FilePath) -> None:
     times, segy = pair.times, pair.base.segy
     inverts = config.method.name == "inversion"
     stems = [f"{config.surveys[1].name}_equalised", "difference", "impedance_change"][: 2 + inverts]
-    dt = float(times[1] - times[0])
+    dt = pair.dt
     writers = [
         SegyWriter(run.output(f"{s}.sgy"), times[0], dt, times.size, s, segy.layout) for s in stems
     ]
@@ -90,55 +74,18 @@ def difference_surveys(run: Run, case: FilePath) -> None:
     run.metrics |= on_root(run.comm, _score, config, segy.geometry.xy, traces["change"])
 
 
-def _prepare(config: DifferenceCase) -> tuple[SurveyPair, _Design, list[str]]:
+def _prepare(config: DifferenceCase) -> tuple[SurveyPair, Design, list[str]]:
     warnings: list[str] = []
-    pair, limits = read_pair(config, warnings), config.equalisation
-    path, times = pair.base.segy.path, pair.times
-    step = 1e3 * (times[1] - times[0])
-    shared = np.flatnonzero(pair.weights.getnnz(axis=1))
-    rows = shared[np.unique(np.linspace(0, shared.size - 1, _DESIGN_TRACES).astype(np.int64))]
-    base, monitor = pair.read(rows)
-    weight = pair.window(rows, pair.design)
-    live = (base * weight).any(axis=1) & (monitor * weight).any(axis=1)
-    if not live.any():
-        raise InputError(f"{path}: the surveys have no signal in common above the reservoir")
-    base, monitor, weight = base[live], monitor[live], weight[live]
-    largest = limits.max_shift / step, limits.max_static / step
-    equaliser = equalisation.design_equaliser(
-        base, monitor, weight, largest, round(limits.filter_length / step / 2)
-    )
-    if limits.max_shift and abs(equaliser.shift) > 0.98 * largest[0]:
-        warnings.append("the time shift reached equalisation.max_shift; the true one may be larger")
-
-    amplitude = np.sqrt(np.average(base**2, weights=weight))
-    scale = config.seismic.wavelet_scale
-    if scale == "log":
-        primaries = pair.overburden.reflections(np.zeros(1), "angle")
-        synthetic = Acquisition(pair.wavelet, times).record(*primaries)
-        if not (power := np.average(synthetic[0] ** 2, weights=weight.sum(axis=0))) > 1e-12:
-            raise InputError(f"{path}: the overburden reflects nothing to scale the wavelet by")
-        scale = amplitude / np.sqrt(power)
-    wavelet = pair.wavelet.scaled(float(scale))
-    half = int(1e3 * np.abs(wavelet.times).max() / step) + 1
-    pulse = wavelet.at(step / 1e3 * np.arange(-half, half + 1))
-    check_scale(np.sqrt(np.mean(base**2)) / np.linalg.norm(pulse), path, warnings)
-    if config.method.name != "inversion" and abs(wavelet.at(0.0)) < 0.8 * np.abs(pulse).max():
-        raise InputError(f"{path}: the reflection-coefficient method needs a zero-phase wavelet")
-
-    thickest = float(np.max(pair.bottom - pair.top))
-    prior = config.method.change_std, config.method.vertical / 1e3
-    inversion = change.ChangeInversion(wavelet, times, thickest, *prior)
-    residual = equaliser(base, monitor, weight)[0] - base
-    noise = change.noise_autocovariance(base, residual, weight, inversion.samples)
-    return pair, _Design(equaliser, wavelet, pulse, inversion, noise), warnings
+    pair = read_pair(config, warnings)
+    return pair, design_difference(config, pair, warnings), warnings
 
 
 def _difference(
-    config: DifferenceCase, pair: SurveyPair, design: _Design, rows: Indices
+    config: DifferenceCase, pair: SurveyPair, design: Design, rows: Indices
 ) -> tuple[list[Floats], dict[str, Floats]]:
     """The sections to write for a block of traces, and what is kept of each trace."""
     times, top, bottom = pair.times, pair.top[rows], pair.bottom[rows]
-    dt = float(times[1] - times[0])
+    dt = pair.dt
     base, recorded = pair.read(rows)
     above, below = pair.window(rows, pair.design), pair.window(rows, pair.below)
     monitor, statics = design.equaliser(base, recorded, above)
@@ -183,9 +130,9 @@ def _difference(
     return sections, fields | {"estimate": parts}
 
 
-def _write_traces(run: Run, pair: SurveyPair, design: _Design, traces: dict[str, Floats]) -> None:
+def _write_traces(run: Run, pair: SurveyPair, design: Design, traces: dict[str, Floats]) -> None:
     result, equaliser, geometry = run.result, design.equaliser, pair.base.segy.geometry
-    step = 1e3 * float(pair.times[1] - pair.times[0])
+    step = 1e3 * pair.dt
     result.write("time", 1e3 * pair.times, "ms")
     for name, units in _PER_TRACE.items():
         result.write(f"traces/{name}", traces[name], units)

@@ -56,6 +56,10 @@ class SurveyPair:
     def times(self) -> Floats:
         return self.base.times
 
+    @property
+    def dt(self) -> float:
+        return float(self.times[1] - self.times[0])
+
     def read(self, rows: Indices) -> tuple[Floats, Floats]:
         """Base and monitor. Both are zero where either is dead or absent."""
         base, weights = self.base.read(rows), self.weights[rows]

@@ -7,6 +7,7 @@ from hpcinv.io.deck.reader import read_deck
 from hpcinv.io.segy.reader import open_segy
 from hpcinv.io.survey_case import SurveySection
 from hpcinv.io.surveys import load_survey
+from hpcinv.seismic.layered import Earth
 from tests.workflows.repeat import layers
 
 HARDER = 0.05
@@ -92,6 +93,24 @@ def test_a_monitor_on_other_bins_samples_and_band_is_brought_onto_the_overlap(tm
         hpcinv.InputError, match="does not overlap base.sgy: its coordinates are 5000"
     ):
         run(case, tmp_path / "apart")
+
+
+def test_a_dipping_reservoir_under_a_blank_overburden_follows_its_horizon(tmp_path):
+    top = 1500 + 10.0 * np.arange(9)
+    xy, rock = np.column_stack([25.0 * np.arange(9), np.zeros(9)]), layers.ROCK[:, :1]
+    for name, vp in (("base", 0.9), ("later", 0.9 * (1 + HARDER))):
+        elastic = rock * [[1, vp, 1], [1, 1, 1], [1, 1, 1]]
+        earths = [Earth(np.array([0, z, z + 32.4]), elastic) for z in top]
+        traces = np.vstack([layers.record(earth, layers.source()) for earth in earths])
+        layers.write(tmp_path / f"{name}.sgy", traces, xy)
+    layers.write_log(tmp_path / "well.las")
+    (tmp_path / "top.csv").write_text("cdp,time\n1,1000\n9,1053.33\n")
+    (case := tmp_path / "case.toml").write_text(CASE)
+    keys = "seismic.horizon=top.csv", "seismic.reservoir=[0, 24]"
+    with pytest.raises(hpcinv.InputError, match="no reflections in common above the reservoir"):
+        run(case, tmp_path / "out", *keys)
+    outcome = run(case, tmp_path / "out", *keys, "equalisation.apply=false")
+    assert read(outcome, "traces/change") == pytest.approx(np.full(9, HARDER), rel=0.15)
 
 
 @pytest.mark.parametrize("method", ["inversion", "reflection-coefficient"])

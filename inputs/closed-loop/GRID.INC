@@ -1,0 +1,21 @@
+TITLE
+  Closed loop
+DIMENS
+  13 13 3 /
+OIL
+WATER
+METRIC
+WELLDIMS
+  5 3 1 5 /
+START
+  1 JAN 2020 /
+
+GRID
+DX
+  507*60 /
+DY
+  507*60 /
+DZ
+  507*12 /
+TOPS
+  169*2000 /
