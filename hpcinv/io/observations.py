@@ -89,7 +89,7 @@ def read_production(case: MatchCase, deck: Deck, where: str) -> Production:
     ]
     production = Production.joined(parts)
     keys = set(production.rows)
-    if unused := set(errors) - keys - {key.partition(":")[0] for key in keys}:
+    if keys and (unused := set(errors) - keys - {key.partition(":")[0] for key in keys}):
         _warn(f"{where}: errors: there are no data of {', '.join(sorted(unused))}")
     return _without_shut_wells(production[production.times <= until], deck.model, where)
 

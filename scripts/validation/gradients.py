@@ -7,7 +7,7 @@ from pathlib import Path
 
 from scripts.harness import hpcinv, print_table, reference_data, timed
 
-RANKS = {"waterflood": (1, 3), "solution-gas": (1, 3), "punq": (1, 3), "reek": (2,)}
+RANKS = {"waterflood": (1, 3), "solution-gas": (1, 3), "punq": (1, 3), "reek": (1,)}
 
 # The data are Reek's own history. Faults, end-point scaling and SWATINIT are in the deck.
 REEK = """
