@@ -33,7 +33,7 @@ class Example:
         case = load_case(self.case, PetroCase)
         self._site = read_site(case)
         self._calibrated = calibrate(self._site, case)
-        self.data = dict(zip(TRACES, self._site.survey.read(TRACES), strict=True))
+        self.data = self._site.survey.read(np.arange(self._site.survey.traces))
 
     def inversion(self, keys: dict[str, object], steps: int | None = None) -> Inversion:
         case = load_case(
@@ -102,10 +102,10 @@ def sampler_speed(example: Example) -> float:
     samplers = example.inversion({"method.name": "mcmc"}), example.inversion(METROPOLIS, 1_200_000)
     example.inversion({"method.name": "mcmc"}, 200)(TRACES[0], example.data[TRACES[0]])
     rows, ratios = [], []
-    for trace, data in example.data.items():
+    for trace in TRACES:
         for inversion in samplers:
             started = time.process_time()
-            figures = inversion(trace, data).figures
+            figures = inversion(trace, example.data[trace]).figures
             spent, size = time.process_time() - started, figures["effective_samples"]
             rows.append(
                 [trace, inversion.settings.solver, spent, size, figures["r_hat"], size / spent]
@@ -118,15 +118,16 @@ def sampler_speed(example: Example) -> float:
 
 
 def optimiser_speed(example: Example) -> float:
-    """Whole inversions, with the prior and the uncertainty."""
+    """Whole inversions, with the prior and the uncertainty, of every tenth trace of the line."""
+    pairs = list(enumerate(example.data))[::10]
     spent = {
-        name: sum(seconds(lambda i=inversion, p=pair: i(*p)) for pair in example.data.items())
+        name: sum(seconds(lambda i=inversion, p=pair: i(*p)) for pair in pairs)
         for name, inversion in (
             ("Gauss-Newton", example.inversion({})),
             ("35,000 Metropolis steps", example.inversion(METROPOLIS, 35_000)),
         )
     }
-    rows = [[name, 1e3 * total / len(TRACES)] for name, total in spent.items()]
+    rows = [[name, 1e3 * total / len(pairs)] for name, total in spent.items()]
     harness.print_table(["solver", "milliseconds per trace"], rows)
     return rows[1][1] / rows[0][1]
 
