@@ -98,7 +98,7 @@ _supported(
     NUMRES="!reservoirs=1",
     SATOPTS="!option !option !option",
     EQLOPTS="!option !option !option !option",
-    ENDSCALE="!directional=NODIR !irreversible=REVERS|REVER ~...",
+    ENDSCALE="!directional=NODIR !irreversible=REVERS|REVER|REVERSE ~...",
 )
 _supported("Grid", "GRID", Form.ARRAY, "COORD ZCORN DX DY DZ TOPS DXV DYV DZV DEPTHZ ACTNUM")
 _supported("Grid", "GRID", Form.ARRAY, "PORO NTG PERMX PERMY PERMZ MINPVV")
