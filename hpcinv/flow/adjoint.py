@@ -130,6 +130,8 @@ class BackwardPass:
         jacobian = system.jacobian
         jacobian.residual[:owned] = -by_lane[:owned, :size]
         jacobian.residual[owned:] = -by_well[:, :size]
+        if self._later is not None:  # as a first guess, since multipliers go with the step length
+            jacobian.solution *= step.length / self._later.length
         scale = step.averages.volume_factors
         if not self._solver.solve(system.properties, scale, self._tolerance, transposed=True):
             raise NumericalError("the linear solver does not converge in the backward pass")

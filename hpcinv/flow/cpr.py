@@ -19,7 +19,7 @@ _HYPRE = {
     "pc_hypre_boomeramg_P_max": 4,
     "pc_hypre_boomeramg_strong_threshold": 0.5,
     "pc_hypre_boomeramg_agg_nl": 1,
-    "pc_hypre_boomeramg_relax_type_down": "SOR/Jacobi",
+    "pc_hypre_boomeramg_grid_sweeps_down": 0,  # smoothing once is as good, with ILU to follow
     "pc_hypre_boomeramg_relax_type_up": "backward-SOR/Jacobi",
     "pc_hypre_boomeramg_no_CF": "",
 }

@@ -18,7 +18,7 @@ class Tolerances:
     cell: float = 1e-2  # the error of any one equation, as a change of saturation
     balance: float = 1e-6  # the net error of a component, as a share of the pore volume
     linear: float = 5e-3  # the reduction of the residual in each Newton step
-    adjoint: float = 1e-4  # the same in each backward step
+    adjoint: float = 1e-3  # the same in each backward step
 
 
 #: For derivative checks, which need an objective that is smooth down to tiny steps.
@@ -66,8 +66,7 @@ def solve_step(
         if iteration == _MOST_ITERATIONS:
             break
         errors.append(error)
-        if _oscillates(errors):
-            relaxation = max(relaxation - 0.2, 0.4)
+        relaxation = 0.5 if _oscillates(errors) else min(relaxation + 0.25, 1.0)
 
         started, before = time.perf_counter(), (solver.iterations, solver.set_ups)
         solved = solver.solve(system.properties, step.averages.volume_factors, tolerances.linear)
@@ -84,4 +83,4 @@ def solve_step(
 
 
 def _oscillates(errors: list[float]) -> bool:
-    return len(errors) > 3 and abs(errors[-1] - errors[-3]) < 0.2 * errors[-1]
+    return len(errors) > 4 and abs(errors[-1] - errors[-3]) < 0.1 * errors[-1]

@@ -43,12 +43,15 @@ def move_cells(
         most = _MAX_PRESSURE_CHANGE * state[cell, P]
         state[cell, P] += min(max(factor * step[cell, 0] * PRESSURE_UNIT, -most), most)
         sw = factor * step[cell, 1] if water >= 0 else 0.0
-        sg = 0.0
+        sg = rs = 0.0
         if oil >= 0 and gas >= 0:
             if state[cell, FREE_GAS] != 0.0:
                 sg = factor * step[cell, gas]
             else:
-                state[cell, RS] += factor * step[cell, gas] * RS_UNIT
+                rs = factor * step[cell, gas] * RS_UNIT
+        # The step is linear in So * Rs, which matters where oil enters a cell that held little.
+        so = 1.0 - state[cell, SW]
+        state[cell, RS] += rs * so / (so - sw) if sw < 0.0 else rs
         largest = max(abs(sw), abs(sg), abs(sw + sg), _MAX_SATURATION_CHANGE)
         state[cell, SW] += sw * (_MAX_SATURATION_CHANGE / largest)
         state[cell, SG] += sg * (_MAX_SATURATION_CHANGE / largest)
