@@ -46,11 +46,11 @@ def run(flow: list[str], deck: Path) -> dict[str, np.ndarray]:
     for name, values in _read(deck, "UNRST"):
         if name in ("PRESSURE", "SWAT", "SGAS", "RS"):
             answer.setdefault(f"{name}_initial", values)
-    answer |= _summary(deck)
+    answer |= read_summary(deck)
     return {name: values.astype(values.dtype.newbyteorder("=")) for name, values in answer.items()}
 
 
-def _summary(deck: Path) -> dict[str, np.ndarray]:
+def read_summary(deck: Path) -> dict[str, np.ndarray]:
     layout = dict(_read(deck, "SMSPEC"))
     rows: list[np.ndarray] = []
     for name, values in _read(deck, "UNSMRY"):
