@@ -1,7 +1,7 @@
 """Prestack SEG-Y: sorting traces into gathers, and reading the gathers that all surveys share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -74,7 +74,9 @@ def index_gathers(survey: PrestackSurvey, angles: bool) -> GatherIndex:
     )
     places = Places(segy.path, xy, next(numbers), next(numbers), np.ones(fold.size, bool))
     unit = np.pi / 180 if angles else FOOT if layout.in_feet else 1.0
-    return GatherIndex(segy, traces, offsets * unit, first, places)
+    # Every rank gets the index, so it keeps of each trace only what reading needs.
+    bare = replace(geometry, lines=None, cdp=None, xy=None, delay_ms=np.empty(0))
+    return GatherIndex(replace(segy, geometry=bare), traces, offsets * unit, first, places)
 
 
 def shared_gathers(indices: Sequence[GatherIndex], warnings: list[str]) -> Integers:

@@ -42,9 +42,9 @@ def _change(page: Page, run: FinishedRun) -> None:
     )
     if "cells" in result or "map" in result:
         group = result["cells" if "cells" in result else "map"]
-        values = {name: group[name][:] / 1e3 for name in ("change", "std")}
-        caption = "The change on the deck's grid, and its standard deviation, as `match` gets them."
-        maps(page, caption, values, "10³ kg/(m² s)", diverging=True)
+        change, std = (group[name][:] / 1e3 for name in ("change", "std"))
+        caption = f"The change on the deck's grid, with a median std of {np.nanmedian(std):.3g}."
+        maps(page, caption, {"change": change}, "10³ kg/(m² s)", diverging=True)
 
 
 def _repeatability(page: Page, run: FinishedRun) -> None:

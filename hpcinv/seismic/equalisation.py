@@ -139,10 +139,11 @@ def _shift_and_phase(
     length = fft.next_fast_len(2 * base.shape[1], real=True)
     soft = convolve1d(weight, np.hanning(21) / 10, axis=1, mode="constant") * weight
     cross = np.sum(fft.rfft(monitor * soft, length) * fft.rfft(base * soft, length).conj(), axis=0)
-    trials = np.linspace(-largest, largest, 2 * int(largest * 4 * _LAGS_PER_SAMPLE) + 1)
-    analytic = np.exp(2j * np.pi * trials[:, None] * fft.rfftfreq(length)) @ cross
+    fine = 4 * _LAGS_PER_SAMPLE
+    lags = np.arange(-int(largest * fine), int(largest * fine) + 1)
+    analytic = fft.ifft(cross, fine * length).take(lags, mode="wrap")
     best = np.argmax(np.abs(analytic))
-    return float(trials[best]), float(np.angle(analytic[best]))
+    return float(lags[best] / fine), float(np.angle(analytic[best]))
 
 
 def _matching_filter(base: Array, monitor: Array, weight: Array, half: int) -> Array:

@@ -1,9 +1,17 @@
+import shutil
+from contextlib import suppress
+
 import h5py
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import hpcinv
+from hpcinv.io.case import load_case
+from hpcinv.io.prestack_case import PrestackCase
 from hpcinv.io.segy.reader import open_segy
+from hpcinv.workflows.repeat.prestack_inputs import read_inputs
 from tests.workflows.repeat import layers
 
 OFFSETS, ANGLES = np.arange(100, 1700, 100), np.arange(0, 42, 3)
@@ -144,3 +152,18 @@ def test_bad_input_is_refused_with_its_cause(case, tmp_path, override, message):
     with pytest.raises(hpcinv.InputError, match=message):
         run(case, tmp_path / "out", override)
     assert not (tmp_path / "out").exists()
+
+
+@given(
+    st.sampled_from([21, 29, 37, 71, 109, 181, 189]),
+    st.binary(min_size=4, max_size=4),
+    st.slices(48),
+)
+def test_damaged_headers_are_read_or_refused(case, tmp_path, byte, word, traces):
+    shutil.copytree(case.parent, tmp_path, dirs_exist_ok=True)
+    records = np.memmap(tmp_path / "later.sgy", np.uint8, "r+", 3600).reshape(48, -1)
+    records[traces, byte - 1 : byte + 3] = list(word)
+    records.flush()
+    with suppress(hpcinv.InputError):
+        inputs = read_inputs(load_case(tmp_path / "case.toml", PrestackCase))
+        assert all(np.isfinite(g.amplitudes).all() for g in inputs.read(np.arange(inputs.gathers)))
