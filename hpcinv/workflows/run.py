@@ -103,6 +103,7 @@ class Run:
         self._result: SharedFile | None = None
         self._result_is_saved = False
         self._started = self._saved_at = time.perf_counter()
+        self._cpu_started = time.process_time()
         self._save_seconds = 0.0
         self._exits = ExitStack()
 
@@ -298,6 +299,7 @@ class Run:
             "seed": self.seed,
             "stop_reason": self.stop_reason,
             "seconds": {"total": time.perf_counter() - self._started, **self.seconds},
+            "cpu_seconds": time.process_time() - self._cpu_started,
             "peak_memory_mb": self.comm.gather(round(peak_memory() / 2**20, 1)),
             "metrics": self.metrics,
             **self.record,

@@ -30,7 +30,9 @@ def print_projection(records: list[dict[str, Any]]) -> None:
     }
     newton, gmres = counts["newton_iterations"], counts["gmres_iterations"]
     first, last = records[0], records[-1]["metrics"]
-    cells, seconds = last["active_cells"], first["seconds"]
+    cells = last["active_cells"]
+    on_core = first["cpu_seconds"] / first["seconds"]["total"]  # below 1 on a busy machine
+    seconds = {phase: on_core * spent for phase, spent in first["seconds"].items()}
 
     # Iterations follow a power of the ranks. Ghosts line the sides of a column of cells.
     growth = RANKS ** max(np.polyfit(np.log(ranks), np.log(gmres / newton), 1)[0], 0.0)

@@ -56,7 +56,7 @@ class RandomObjective:
         return sum(float((g * d).sum()) for g, d in pairs)
 
     def error(self) -> float:
-        """Relative, at the best step: long ones straddle corners of tables, short ones are noisy."""
+        """Relative, at the best step: long ones cross corners of tables, short ones are noisy."""
         slope, errors = self.slope(), []
         for step in 1e-5, 1e-4, 1e-6:
             errors.append(abs((self(step) - self(-step)) / (2 * step * slope) - 1))
