@@ -15,7 +15,7 @@ from hpcinv.flow.network import Network
 from hpcinv.flow.petsc import petsc
 
 PREFIX = "flow_"
-_RESTART = 30
+_RESTART = 20
 _MOST_ITERATIONS = 150
 # A set-up costs about this many iterations, so it is redone once as many have been wasted.
 _SET_UP_COST = 12

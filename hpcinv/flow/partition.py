@@ -4,6 +4,7 @@ import numpy as np
 
 from hpcinv.flow.coefficients import transmissibilities
 from hpcinv.flow.model import Indices, Model
+from hpcinv.flow.wells.setting import well_of_perforation
 
 _HEAVIEST_EDGE = 30
 
@@ -41,11 +42,12 @@ def partition(model: Model, parts: int) -> Indices:
 
 def _merge_wells(model: Model) -> Indices:
     """Number the cells so that those of one well, and of wells that share a cell, are one."""
-    from scipy import sparse
-    from scipy.sparse.csgraph import connected_components
-
-    cells, first = model.wells.cell, model.wells.first
-    heads = cells[np.repeat(first[:-1], np.diff(first))]
-    count = len(model.grid.active)
-    links = sparse.csr_array((np.ones(len(cells)), (heads, cells)), shape=(count, count))
-    return connected_components(links, directed=False)[1]
+    cells, well = model.wells.cell, well_of_perforation(model.wells.first)
+    every = np.arange(len(model.grid.active))
+    leader = every.copy()
+    while True:
+        lowest = np.full(len(model.wells.names), len(every))
+        np.minimum.at(lowest, well, leader[cells])
+        if (leader[cells] == lowest[well]).all():
+            return (np.cumsum(leader == every) - 1).astype(np.int32)[leader]
+        np.minimum.at(leader, cells, lowest[well])

@@ -1,12 +1,14 @@
 """Starting PETSc, and reaching the values of a block matrix without a copy."""
 
 import ctypes
+import os
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from hpcinv.errors import InputError
 from hpcinv.flow.model import Floats
 from hpcinv.parallel.world import world
 
@@ -17,9 +19,13 @@ def petsc() -> Any:
     world()
     import petsc4py
 
-    petsc4py.init(["hpcinv", "-no_signal_handler"])  # signals ask for a checkpoint
+    # Signals ask for a checkpoint, and not every version uses each of our defaults.
+    quiet = [] if "options_left" in os.environ.get("PETSC_OPTIONS", "") else ["-options_left", "0"]
+    petsc4py.init(["hpcinv", "-no_signal_handler", *quiet])
     from petsc4py import PETSc
 
+    if PETSc.ScalarType is not np.float64:
+        raise InputError("this PETSc is not built for real numbers in double precision")
     return PETSc
 
 
