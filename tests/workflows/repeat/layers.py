@@ -1,5 +1,6 @@
 """Surveys of a layered earth in which one bed changes, made without the flow simulator."""
 
+import h5py
 import numpy as np
 
 from hpcinv.io.las import Curve, write_las
@@ -43,6 +44,11 @@ def write(path, traces, xy, dt=0.004, cdp=None, offsets=None, lines=None):
     writer = SegyWriter(path, 0.4, dt, traces.shape[1], "test")
     writer.create()
     writer.write(np.arange(len(traces)), traces, headers)
+
+
+def read(folder, name):
+    with h5py.File(folder / "result.h5", "r") as result:
+        return result[name][...]
 
 
 def write_log(path):

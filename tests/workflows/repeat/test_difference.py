@@ -1,4 +1,3 @@
-import h5py
 import numpy as np
 import pytest
 
@@ -9,6 +8,7 @@ from hpcinv.io.survey_case import SurveySection
 from hpcinv.io.surveys import load_survey
 from hpcinv.seismic.layered import Earth
 from tests.workflows.repeat import layers
+from tests.workflows.repeat.layers import read
 
 HARDER = 0.05
 MISMATCHED = {"phase": 30, "shift": 7, "gain": 0.6}
@@ -52,13 +52,8 @@ def run(case, out, *overrides, report=False):
     return hpcinv.timelapse(case, out, overrides=overrides, quiet=True, report=report)
 
 
-def read(outcome, name):
-    with h5py.File(outcome.folder / "result.h5", "r") as result:
-        return result[name][...]
-
-
 def assert_finds_the_change(outcome):
-    change, x = read(outcome, "traces/change"), read(outcome, "traces/xy")[:, 0]
+    change, x = read(outcome.folder, "traces/change"), read(outcome.folder, "traces/xy")[:, 0]
     assert np.nanmean(change[x < 100]) == pytest.approx(HARDER, rel=0.15)
     assert np.nanmean(change[x > 140]) == pytest.approx(0, abs=0.1 * HARDER)
 
@@ -69,12 +64,12 @@ def test_equalisation_finds_each_mismatch_and_leaves_the_change(surveys, tmp_pat
     assert metrics["shift_ms"] == pytest.approx(7 + np.median(statics), abs=0.1)
     assert metrics["phase_degrees"] == pytest.approx(30, abs=1)
     assert metrics["gain"] == pytest.approx(0.6, rel=0.02)
-    assert np.std(read(outcome, "traces/static") - statics) < 0.1
+    assert np.std(read(outcome.folder, "traces/static") - statics) < 0.1
     assert metrics["nrms_before"] > 0.8
     assert metrics["nrms_after"] < 1.2 * 0.03 * np.sqrt(2)  # the two surveys' noise
     assert_finds_the_change(outcome)
     delay = 1e3 * (layers.earth(vp=HARDER).time_at(1600.0) - layers.earth().time_at(1600.0))
-    assert read(outcome, "traces/delay")[::12].mean() == pytest.approx(delay, rel=0.1)
+    assert read(outcome.folder, "traces/delay")[::12].mean() == pytest.approx(delay, rel=0.1)
     cube = open_segy(tmp_path / "impedance_change.sgy")
     middle = np.abs(1e3 * cube.times - np.mean(layers.RESERVOIR)).argmin()
     assert cube.read(range(0, 144, 12))[:, middle].mean() == pytest.approx(HARDER, rel=0.25)
@@ -110,7 +105,7 @@ def test_a_dipping_reservoir_under_a_blank_overburden_follows_its_horizon(tmp_pa
     with pytest.raises(hpcinv.InputError, match="no reflections in common above the reservoir"):
         run(case, tmp_path / "out", *keys)
     outcome = run(case, tmp_path / "out", *keys, "equalisation.apply=false")
-    assert read(outcome, "traces/change") == pytest.approx(np.full(9, HARDER), rel=0.15)
+    assert read(outcome.folder, "traces/change") == pytest.approx(np.full(9, HARDER), rel=0.15)
 
 
 @pytest.mark.parametrize("method", ["inversion", "reflection-coefficient"])

@@ -1,4 +1,3 @@
-import h5py
 import numpy as np
 import pytest
 import segyio
@@ -9,6 +8,7 @@ from hpcinv.rock.fluids import PoreFluids
 from hpcinv.rock.solid import RockModel
 from hpcinv.seismic.wavelets import ricker_at
 from tests.workflows.repeat import layers
+from tests.workflows.repeat.layers import read
 
 CASE = """
 deck = "GRID.DATA"
@@ -41,11 +41,6 @@ def modelled(case):
 
 def run(case, out, *overrides, report=False):
     return hpcinv.timelapse(case, out, overrides=overrides, quiet=True, report=report)
-
-
-def read(folder, name):
-    with h5py.File(folder / "result.h5", "r") as result:
-        return result[name][...]
 
 
 def traces(path):

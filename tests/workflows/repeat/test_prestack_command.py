@@ -1,7 +1,6 @@
 import shutil
 from contextlib import suppress
 
-import h5py
 import numpy as np
 import pytest
 from hypothesis import given
@@ -13,6 +12,7 @@ from hpcinv.io.prestack_case import PrestackCase
 from hpcinv.io.segy.reader import open_segy
 from hpcinv.workflows.repeat.prestack_inputs import read_inputs
 from tests.workflows.repeat import layers
+from tests.workflows.repeat.layers import read
 
 OFFSETS, ANGLES = np.arange(100, 1700, 100), np.arange(0, 42, 3)
 AFTER = layers.earth(vp=-0.04, vs=0.03, density=-0.01)
@@ -61,11 +61,6 @@ def case(tmp_path_factory):
 
 def run(case, out, *overrides, report=False):
     return hpcinv.prestack(case, out, overrides=overrides, quiet=True, report=report)
-
-
-def read(folder, name):
-    with h5py.File(folder / "result.h5", "r") as result:
-        return result[name][...]
 
 
 def assert_finds_the_change(metrics):
