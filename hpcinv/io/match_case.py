@@ -84,6 +84,21 @@ class ErrorSection(Section):
     minimum: PositiveFloat = Field(description="In the deck's units.")
 
 
+class Columns(Section):
+    """A rectangle of the grid, through all layers."""
+
+    i: tuple[PositiveInt, PositiveInt] | None = Field(None, description="First and last, or all.")
+    j: tuple[PositiveInt, PositiveInt] | None = Field(None, description="First and last, or all.")
+
+
+class MatchedSurvey(SurveySection):
+    """Impedance, or its change between two dates, in cells or as a map."""
+
+    exclude: list[Columns] = Field(
+        [], description="Areas whose data are not matched, as in `[{ j = [16, 18] }]`."
+    )
+
+
 class MethodSection(EnsembleOptions):
     """How the match is made."""
 
@@ -153,7 +168,7 @@ class MatchCase(Case):
     until: PositiveFloat | None = Field(
         None, description="Well data after this day are left out, to test the forecast."
     )
-    surveys: list[SurveySection] = Field([], description="Seismic impedance, or its change.")
+    surveys: list[MatchedSurvey] = Field([], description="Seismic impedance, or its change.")
     rock: RockSection = Field({}, validate_default=True, description="Rock physics.")
     prior: PriorSection = Field(description="What is estimated.")
     method: MethodSection = Field({}, validate_default=True, description="How.")

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from hpcinv.errors import InputError
 from hpcinv.flow.model import DAY, Model
 from hpcinv.flow.newton import Tolerances
 from hpcinv.flow.simulator import Simulator
 from hpcinv.inverse.lbfgs import Settings
 from hpcinv.io.deck.reader import Deck, read_deck
-from hpcinv.io.match_case import MatchCase
+from hpcinv.io.match_case import MatchCase, MatchedSurvey
 from hpcinv.io.match_prior import read_prior
 from hpcinv.io.observations import read_production
 from hpcinv.io.surveys import load_survey
@@ -19,6 +21,7 @@ from hpcinv.parallel.collective import on_root
 from hpcinv.parallel.world import Comm
 from hpcinv.problems.match.data import Data
 from hpcinv.problems.match.prior import Prior
+from hpcinv.problems.survey import Survey
 from hpcinv.workflows.run import Run
 
 DataReader = Callable[[MatchCase, Deck, str], Data]
@@ -57,7 +60,7 @@ def read_data(case: MatchCase, deck: Deck, where: str) -> Data:
     """The case's observations and surveys."""
     check_survey_dates(case, deck, where)
     production = read_production(case, deck, where)
-    surveys = tuple(load_survey(section, deck) for section in case.surveys)
+    surveys = tuple(_read_survey(section, deck) for section in case.surveys)
     if not len(production) and not surveys:
         cause = "name 'observations' or [[surveys]]" if case.until is None else "check 'until'"
         raise InputError(f"{where}: there are no data to match; {cause}")
@@ -65,6 +68,21 @@ def read_data(case: MatchCase, deck: Deck, where: str) -> Data:
         raise InputError(f"{where}: reference: there is no file {case.reference}")
     rock = case.rock.petroelastic(deck.model) if surveys else None
     return Data(deck.model, production, surveys, rock)
+
+
+def _read_survey(section: MatchedSurvey, deck: Deck) -> Survey:
+    survey = load_survey(section, deck)
+    i, j, _ = survey.ijk.T + 1
+    kept = np.ones(survey.size, dtype=bool)
+    for area in section.exclude:
+        (west, east), (south, north) = area.i or (1, np.inf), area.j or (1, np.inf)
+        inside = (i >= west) & (i <= east) & (j >= south) & (j <= north)
+        if not inside.any():
+            raise InputError(f"{section.file}: exclude: the area {area} holds no data")
+        kept &= ~inside
+    if not kept.any():
+        raise InputError(f"{section.file}: exclude: no data are left")
+    return survey.select(kept)
 
 
 def check_survey_dates(case: MatchCase, deck: Deck, where: str) -> None:

@@ -194,7 +194,9 @@ def test_a_fault_multiplier_alone_is_found(everything, tmp_path):
 
 def test_surveys_alone_and_no_iterations(three_zones, tmp_path):
     overrides = {"observations": [], "method.iterations": 0}
+    overrides["surveys.0.exclude"] = [{"j": [9, 10]}, {"i": [1, 2], "j": [8, 9]}]
     outcome = hpcinv.match(three_zones, tmp_path, overrides=overrides, quiet=True)
     assert outcome.record["stop_reason"] == "iterations"
     assert outcome.metrics["misfit"] == outcome.metrics["misfit_initial"]
     assert list(outcome.metrics["misfit_by_kind"]) == ["survey_1"]
+    assert outcome.metrics["data"] == 2 * (100 - 20 - 2)
