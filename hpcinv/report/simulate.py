@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcinv.io.hdf5 import unescape_name
 from hpcinv.report.build import FinishedRun
-from hpcinv.report.images import maps
+from hpcinv.report.images import colour_scale
 from hpcinv.report.page import Page
 
 _FIELD = {
@@ -19,31 +19,20 @@ _FIELD = {
 }
 _WELL = {"WBHP": "bottom-hole pressure", "WWCT": "water cut", "WGOR": "gas-oil ratio"}
 _WELL |= {"WOPR": "oil production", "WWIR": "water injection", "WGIR": "gas injection"}
-_CELLS = {"pressure": "Pressure", "sw": "Water saturation", "sg": "Gas saturation"}
+_CELLS = {"pressure": "pressure", "sw": "water saturation", "sg": "gas saturation"}
+_COUNTS = ("active cells", "time steps", "time step cuts", "Newton iterations", "GMRES iterations")
 _MOST_LABELS = 8
 _VOLUMES = ("initial", "injected", "influx", "produced", "final")
 
 
 def draw(page: Page, run: FinishedRun) -> None:
-    counts = (
-        "active_cells",
-        "time_steps",
-        "time_step_cuts",
-        "newton_iterations",
-        "gmres_iterations",
-    )
-    page.facts({name.replace("_", " "): run.metrics[name] for name in counts})
+    page.facts({label: run.metrics[label.lower().replace(" ", "_")] for label in _COUNTS})
     page.section("Field")
     _curves(page, run, _FIELD, "The whole field, at every time step.")
     page.section("Wells")
     _curves(page, run, _WELL, "Each well, while it is open. summary.csv has the numbers.")
     page.section("Cells")
-    days = run.result["time"][[0, -1]]
-    for name, title in _CELLS.items():
-        cells = run.result[f"cells/{name}"]
-        fields = {f"day {day:g}": cells[step] for day, step in zip(days, (0, -1), strict=True)}
-        if any(np.nanmax(values) > 0.0 for values in fields.values()):
-            maps(page, f"{title} at the start and at the end.", fields, _units(cells))
+    _maps(page, run)
     page.section("Mass balance", "Surface volumes. The error is a share of the largest of them.")
     rows = [
         [f"{name} ({row['units']})", *(row[key] for key in _VOLUMES), row["relative_error"]]
@@ -63,15 +52,39 @@ def _curves(page: Page, run: FinishedRun, titles: dict[str, str], caption: str) 
     if not families:
         return
     wells = sorted({well for found in families.values() for well in found})
-    time, columns = summary["time"][...], min(len(families), 3)
+    time, columns = summary["time"][...], 4 if len(families) == 4 else min(len(families), 3)
     with page.figure(caption, -(-len(families) // columns), columns, 2.7) as panels:
         for axes, (mnemonic, found) in zip(panels, families.items(), strict=False):
             for well, series in found.items():
                 values = np.where((series[...] == 0.0) & bool(well), np.nan, series[...])
-                axes.plot(time, values, label=well, color=f"C{wells.index(well)}")
+                axes.plot(time, values, color=f"C{wells.index(well)}")
             axes.set(title=titles[mnemonic], xlabel="days", ylabel=_units(series))
-            if mnemonic[0] == "W" and len(wells) <= _MOST_LABELS:
-                axes.legend(fontsize=7)
+        if any(wells) and len(wells) <= _MOST_LABELS:
+            lines = {line.get_color(): line for axes in panels for line in axes.lines}
+            shown = [lines[f"C{number}"] for number in range(len(wells))]
+            axes.figure.legend(shown, wells, loc="outside upper center", ncols=len(wells))
+
+
+def _maps(page: Page, run: FinishedRun) -> None:
+    cells = run.result["cells"]
+    changes = {name: cells[name][-1] - cells[name][0] for name in _CELLS}
+    changes = {name: cube for name, cube in changes.items() if np.nanmax(abs(cube)) > 0.0}
+    if not changes:
+        return
+    _, ny, nx = cells["pressure"].shape[1:]
+    across, average = ("j", 0) if ny > 1 else ("k", 1)
+    caption = f"The change from the start to day {run.result['time'][-1]:g}"
+    caption += ", averaged over the layers." if ny > 1 else "."
+    with page.figure(caption, 1, len(changes), 3.6) as panels:
+        for axes, (name, cube) in zip(panels, changes.items(), strict=True):
+            values = np.ma.masked_invalid(cube).mean(axis=average).filled(np.nan)
+            extent = (0.5, nx + 0.5, len(values) + 0.5, 0.5)
+            image = axes.imshow(
+                values, extent=extent, aspect="auto", **colour_scale([values], True)
+            )
+            axes.set(title=_CELLS[name], xlabel="i", ylabel=across)
+            axes.grid(False)
+            axes.figure.colorbar(image, ax=axes, label=_units(cells[name]))
 
 
 def _units(dataset: Any) -> str:
