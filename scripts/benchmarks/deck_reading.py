@@ -36,6 +36,7 @@ def write_deck(folder: Path, side: int, layers: int) -> Path:
     month = records("WCONHIST", *(f"P{n} OPEN ORAT {n + 50} 10 9000" for n in wells))
     text = deck_text(
         geometry=record("INCLUDE", "grid.inc"),
+        runspec=record("EQLDIMS", "1"),
         rock="",
         wells=records("WELSPECS", *(f"P{n} G {1 + n % side} {1 + n // 9} 1* OIL" for n in wells)),
         connections=records("COMPDAT", f"'P*' 2* 1 {layers} OPEN 2* 0.2"),
@@ -43,6 +44,7 @@ def write_deck(folder: Path, side: int, layers: int) -> Path:
         injectors="",
         first_steps=(month + record("TSTEP", "30")) * _MONTHS,
     )
+    text = text.replace(" 10 20 3 10 ", f" {_WELLS} {layers} 3 {_WELLS} ")
     (folder / "BIG.DATA").write_text(text.replace(" 8 6 4 /", f" {side} {side} {layers} /"))
     return folder / "BIG.DATA"
 
