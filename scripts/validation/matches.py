@@ -63,9 +63,8 @@ def _rerun_in_flow(deck: Path, estimate: Path, folder: Path) -> dict[str, np.nda
     for file in deck.parent.iterdir():
         shutil.copyfile(file, folder / file.name)
     shutil.copyfile(estimate, folder / "PUNQS3.PRP")  # the deck's PORO and permeabilities
-    flow = opm_flow.command(phases=3)
-    assert flow is not None
-    return opm_flow.run(flow, folder / deck.name)
+    timed([*opm_flow.command(deck.read_text()), deck.name], cwd=folder)
+    return opm_flow.read_summary(folder / deck.name)
 
 
 def three_zones(folder: Path, ranks: int) -> bool:
