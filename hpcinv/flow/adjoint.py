@@ -92,7 +92,7 @@ class BackwardPass:
         state = system.physics, system.state, system.rs_limit
         by_lane.fill(0.0)
         self._by_wellbore.fill(0.0)
-        if by_cells is not None or system.limits_rs:
+        if by_cells is not None or system.live_oil:
             by_state = np.zeros((system.owned, FREE_GAS)) if by_cells is None else by_cells.copy()
             by_state[:, RS] += self._by_rs
             pull_back_state(*state, by_state, by_lane[: system.owned])
@@ -151,7 +151,7 @@ class BackwardPass:
         by_perforation = _contract(on_perforation, terms.by_perforation)
         self._by_head = by_perforation[:, HEAD_LANE] + self._by_wellbore
         self._by_index(step)[:] += by_perforation[:, INDEX_LANE]
-        if system.limits_rs:
+        if system.live_oil:
             on_perforation[:, RATE:SOURCE] = 0.0  # counted above
             np.add.at(by_lane, cell, _contract(on_perforation, terms.by_cell))
             self._by_rs = by_rs_limit[:owned].copy()

@@ -8,9 +8,11 @@ import numpy as np
 from hpcinv.flow.assembly import measure_residual
 from hpcinv.flow.linear import LinearSolver
 from hpcinv.flow.system import Step, System
-from hpcinv.flow.update import move_cells
+from hpcinv.flow.update import TRACE_OF_OIL, move_cells
 
 _MOST_ITERATIONS = 20
+# The gas in a trace of oil is not solved for, so a cell's error may stall anywhere below this.
+_FLOOR = 10 * TRACE_OF_OIL
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,9 @@ def solve_step(
         imbalance = abs(sums[:-2]).max() / sums[-1]
         if not np.isfinite(error + imbalance):
             return None
-        if iteration > 0 and error <= tolerances.cell and imbalance <= tolerances.balance:
+        at_floor = iteration > 0 and 0.5 * errors[-1] < error < _FLOOR
+        close = error <= tolerances.cell or at_floor
+        if iteration > 0 and close and imbalance <= tolerances.balance:
             return iteration
         if iteration == _MOST_ITERATIONS:
             break

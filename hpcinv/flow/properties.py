@@ -3,7 +3,7 @@
 A model with n phases has n unknowns and n conservation equations per cell, in n slots ordered
 water, oil, gas. The unknowns are pressure; Sw if there is water; and, with oil and gas, Sg where
 gas is free and Rs where it is not. They are the first lanes of every Dual. The last lane is the
-cell's limit on Rs, through which DRSDT ties a step to the one before it.
+cell's limit on Rs, which ties a step to the one before it, as under DRSDT.
 """
 
 from typing import NamedTuple

@@ -9,7 +9,7 @@ from hpcinv.flow.coefficients import well_indices
 from hpcinv.flow.linear import LinearSolver
 from hpcinv.flow.model import DAY, INJECTOR, PRODUCER, CellState, Floats, Parameters
 from hpcinv.flow.newton import Statistics, Tolerances, solve_step
-from hpcinv.flow.properties import FREE_GAS, RS, SG, P
+from hpcinv.flow.properties import FREE_GAS, P
 from hpcinv.flow.state import Restart
 from hpcinv.flow.summary import BHP, COLUMNS, EFFICIENCY, INJECTED, INSTANT, PRODUCED, Summary
 from hpcinv.flow.system import Step, System
@@ -191,11 +191,9 @@ class Simulation:
         return Step(length, number, wells, self.wellbore, heads, self.averages, influx)
 
     def _attempt(self, step: Step) -> int | None:
-        system, period = self.system, self.system.model.schedule[step.period]
-        if system.limits_rs:
-            system.rs_limit[:] = system.state[:, RS] + period.rs_rate_limit * step.length
-            if period.rs_limit_needs_free_gas:
-                system.rs_limit[system.state[:, SG] <= 0.0] = np.inf
+        system = self.system
+        if system.live_oil:
+            system.limit_rs(step)
         if self.trend_length > 0.0:
             share = min(step.length / self.trend_length, 1.0)
             move_cells(system.physics, system.state, system.rs_limit, self.trend, share)

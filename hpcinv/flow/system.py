@@ -12,9 +12,9 @@ from hpcinv.flow.dual import WIDTH
 from hpcinv.flow.jacobian import Jacobian
 from hpcinv.flow.model import GRAVITY, CellState, Floats, Parameters
 from hpcinv.flow.network import Network
-from hpcinv.flow.properties import FREE_GAS, PER_SLOT, RS, evaluate_properties, pack_physics
+from hpcinv.flow.properties import FREE_GAS, PER_SLOT, RS, SG, SW, evaluate_properties, pack_physics
 from hpcinv.flow.subdomain import Subdomain
-from hpcinv.flow.update import consistent_state
+from hpcinv.flow.update import TRACE_OF_OIL, consistent_state
 from hpcinv.flow.wells.control import solve_wells
 from hpcinv.flow.wells.equations import WellTerms, add_wells, linearise_wells
 from hpcinv.flow.wells.setting import Setting
@@ -47,9 +47,7 @@ class System:
         self.jacobian = Jacobian(domain, self.network)
         self.physics = pack_physics(model.fluids, model.rock)
         self.aquifers = Aquifers(model)
-        self.limits_rs = self.physics.pvt.live and any(
-            np.isfinite(period.rs_rate_limit) for period in model.schedule
-        )
+        self.live_oil = self.physics.pvt.live
         slots = self.physics.phases
         self.state = np.zeros((cells, FREE_GAS + 1))
         self.rs_limit = np.full(cells, np.inf)
@@ -73,14 +71,26 @@ class System:
         values = np.zeros((len(self.state), FREE_GAS))
         values[: self.owned] = np.column_stack([cells.pressure, cells.sw, cells.sg, cells.rs])
         self.network.update_ghosts(values)
-        return consistent_state(self.physics, values)
+        state = consistent_state(self.physics, values)
+        if not any(np.isfinite(period.rs_rate_limit) for period in self.model.schedule):
+            state[state[:, SG] > 0.0, RS] = np.inf  # which `load` lowers to the saturated Rs
+        return state
 
     def load(self, state: Floats) -> None:
         """Evaluate the properties of a state on its own."""
         self.state[:] = state
-        if self.limits_rs:
-            self.rs_limit[:] = state[:, RS]
+        self.rs_limit[:] = state[:, RS]
         self.evaluate()
+
+    def limit_rs(self, step: Step) -> None:
+        """Set how far Rs may rise in a step that starts from the current state."""
+        period, rs = self.model.schedule[step.period], self.state[:, RS]
+        self.rs_limit[:] = rs + period.rs_rate_limit * step.length
+        if period.rs_limit_needs_free_gas:
+            self.rs_limit[self.state[:, SG] <= 0.0] = np.inf
+        # Were the absent oil of a water-filled cell saturated, it would be lighter than any that
+        # could enter. That jump in the drive can leave the equations without a solution.
+        np.copyto(self.rs_limit, rs, where=self.state[:, SW] > 1.0 - TRACE_OF_OIL)
 
     def evaluate(self) -> None:
         evaluate_properties(self.physics, self.state, self.rs_limit, self.properties)

@@ -11,7 +11,7 @@ from hpcinv.parallel.jit import inline, lean_kernel
 _MAX_PRESSURE_CHANGE = 0.3  # relative
 _MAX_SATURATION_CHANGE = 0.2
 # With less oil than this, the gas equation no longer determines Rs.
-_TRACE_OF_OIL = 1e-8
+TRACE_OF_OIL = 1e-8
 
 
 @inline
@@ -22,7 +22,7 @@ def _settle(physics: Physics, state: Floats, rs_limit: Floats, cell: int) -> Non
         pressure = constant(state[cell, P])
         most = saturated_rs(physics.pvt, physics.regions[cell, 0], pressure).value
         most = min(most, rs_limit[cell])
-        if sw > 1.0 - _TRACE_OF_OIL:
+        if sw > 1.0 - TRACE_OF_OIL:
             state[cell, FREE_GAS] = 1.0
         elif state[cell, FREE_GAS] != 0.0:
             if state[cell, SG] < 0.0:
@@ -83,10 +83,7 @@ def largest_saturation_change(before: Floats, after: Floats) -> float:
 
 
 def consistent_state(physics: Physics, values: Floats) -> Floats:
-    """The state array nearest to [cell, 4] values of pressure, Sw, Sg and Rs.
-
-    Oil beside free gas keeps an Rs below saturation only where DRSDT holds it there.
-    """
+    """The state array nearest to [cell, 4] values of pressure, Sw, Sg and Rs."""
     state = np.column_stack([values, (values[:, SG] > 0.0) | (not physics.pvt.live)])
     unlimited, still = np.full(len(state), np.inf), np.zeros((len(state), physics.phases))
     move_cells(physics, state, unlimited, still, 0.0)

@@ -1,4 +1,4 @@
-"""The adjoint against central differences, on the small deck of every feature."""
+"""The adjoint against finite differences, on the small deck of every feature."""
 
 import argparse
 import re
@@ -51,16 +51,22 @@ class RandomObjective:
         snapshots = {time: CellState(*weights) for time, weights in self._cells.items()}
         return self.simulator.gradient(self.base, self._series, snapshots)
 
-    def slope(self) -> float:
+    def slope_terms(self) -> np.ndarray:
+        """Each parameter's part of the slope along the line."""
         pairs = zip(astuple(self.gradient()), self._direction, strict=True)
-        return sum(float((g * d).sum()) for g, d in pairs)
+        return np.concatenate([(g * d).ravel() for g, d in pairs])
 
     def error(self) -> float:
-        """Relative, at the best step: long ones cross corners of tables, short ones are noisy."""
-        slope, errors = self.slope(), []
-        for step in 1e-5, 1e-4, 1e-6:
-            errors.append(abs((self(step) - self(-step)) / (2 * step * slope) - 1))
-            if errors[-1] < 0.1 * TOLERANCE:
+        """The slope's error against second-order differences, as a share of a typical slope.
+
+        A difference is spoilt when some cell passes a corner of a table within it, so each is
+        taken to one side only, and the best one counts.
+        """
+        terms, value, errors = self.slope_terms(), self._value(self.base), []
+        for step in 1e-6, -1e-6, 1e-7, -1e-7:
+            difference = (4 * self(step) - self(2 * step) - 3 * value) / (2 * step)
+            errors.append(abs(difference - terms.sum()) / np.linalg.norm(terms))
+            if errors[-1] < TOLERANCE:
                 break
         return min(errors)
 

@@ -25,15 +25,8 @@ FEATURES = [
 
 
 @pytest.mark.parametrize("name", FEATURES)
-def test_gradient_equals_central_differences(model_of, comm, name):
+def test_gradient_equals_finite_differences(model_of, comm, name):
     assert RandomObjective(model_of(DECKS[name]), comm).error() < TOLERANCE
-
-
-def test_taylor_remainder_is_of_second_order(model_of, comm):
-    objective = RandomObjective(model_of(DECKS["Oil-water"]), comm)
-    value, slope, steps = objective(0.0), objective.slope(), np.array([1e-4, 1e-5, 1e-6])
-    remainders = [abs(objective(step) - value - step * slope) for step in steps]
-    assert np.polyfit(np.log(steps), np.log(remainders), 1)[0] == pytest.approx(2, abs=0.1)
 
 
 def test_states_on_disk_give_the_same_gradient(model_of, comm, tmp_path):

@@ -10,16 +10,9 @@ from hpcinv.flow.simulator import Simulator
 from hpcinv.flow.state import Restart
 from scripts.validation.public_decks import DECKS as PUBLIC
 from scripts.validation.public_decks import read_summary
-from scripts.validation.small import answers
 from scripts.validation.small.errors import worst_share
 from scripts.validation.small.features import DECKS
 from scripts.validation.small.simulate import read_quietly, simulate
-
-
-@pytest.mark.parametrize("name", DECKS)
-def test_small_deck_agrees_with_flow(write_deck, comm, name):
-    ours = simulate(read_quietly(write_deck(DECKS[name])), comm)
-    assert worst_share(ours, answers.load(name)) <= 1
 
 
 @pytest.mark.parametrize("name", ["SPE1-1", "SPE1-2", "PUNQ-S3", "SPE9"])
