@@ -10,7 +10,6 @@ from hpcinv.flow.linear import LinearSolver
 from hpcinv.flow.system import Step, System
 from hpcinv.flow.update import TRACE_OF_OIL, move_cells
 
-_MOST_ITERATIONS = 20
 # The gas in a trace of oil is not solved for, so a cell's error may stall anywhere below this.
 _FLOOR = 10 * TRACE_OF_OIL
 
@@ -21,10 +20,11 @@ class Tolerances:
     balance: float = 1e-6  # the net error of a component, as a share of the pore volume
     linear: float = 5e-3  # the reduction of the residual in each Newton step
     adjoint: float = 1e-3  # the same in each backward step
+    iterations: int = 20  # before the time step is cut
 
 
 #: For derivative checks, which need an objective that is smooth down to tiny steps.
-TIGHT = Tolerances(cell=1e-9, balance=1e-12, linear=1e-4, adjoint=1e-11)
+TIGHT = Tolerances(cell=1e-9, balance=1e-12, linear=1e-4, adjoint=1e-11, iterations=60)
 
 
 @dataclass
@@ -49,7 +49,7 @@ def solve_step(
     measures[-1] = volume_per_time.sum()
     errors: list[float] = []
     relaxation, seconds = 1.0, count.seconds
-    for iteration in range(_MOST_ITERATIONS + 1):
+    for iteration in range(tolerances.iterations + 1):
         started = time.perf_counter()
         system.evaluate()
         evaluated = time.perf_counter()
@@ -67,7 +67,7 @@ def solve_step(
         close = error <= tolerances.cell or at_floor
         if iteration > 0 and close and imbalance <= tolerances.balance:
             return iteration
-        if iteration == _MOST_ITERATIONS:
+        if iteration == tolerances.iterations:
             break
         errors.append(error)
         relaxation = 0.5 if _oscillates(errors) else min(relaxation + 0.25, 1.0)
