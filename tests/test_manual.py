@@ -71,3 +71,15 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
 def test_every_public_name_is_there_and_documented():
     for name in hpcinv.__all__:
         assert getattr(hpcinv, name).__doc__
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*\]\([^`\n]*`", "", page.read_text(), flags=re.S)
+    for file in re.findall(r"\]\((?!http)([^)#\s]+)", prose):
+        assert (page.parent / file).exists(), file
+
+
+def test_the_case_reference_is_current():
+    current = case_reference.PAGE.read_text() == case_reference.render()
+    assert current, "run: .venv/bin/python -m scripts.case_reference"
