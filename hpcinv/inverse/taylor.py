@@ -7,10 +7,11 @@ import numpy as np
 
 from hpcinv.errors import NumericalError
 
-_FIRST_STEP, _SHRINK, _MOST_STEPS = 1e-2, 4.0, 16
+_FIRST_STEP, _SHRINK, _MOST_STEPS = 4e-2, 4.0, 16
 _JUDGED = 4  # the last steps, from which the order is taken
 _ENOUGH = 2e-5  # of the predicted change: a remainder this small has confirmed the gradient
-_ROUNDING = 1e-11  # of the value: a remainder this small is about to drown in solver noise
+# Solver noise as a share of the value: on a small model, and as measured on a field model.
+_LEAST_NOISE, _MOST_NOISE = 1e-11, 3e-10
 _SLACK = 0.25  # in the order
 
 
@@ -74,7 +75,8 @@ def taylor_test(along: Callable[[float], float], value: float, slope: float) -> 
         remainder = abs(test.remainders[-1])
         steady = test.passed and abs(test.orders[-1] - 2) <= _SLACK
         confirmed = steady and remainder <= _ENOUGH * abs(slope) * step
-        if confirmed or remainder <= _SHRINK**2 * _ROUNDING * abs(value):
+        noise = (_MOST_NOISE if test.passed else _LEAST_NOISE) * abs(value)
+        if confirmed or remainder / _SHRINK**2 <= noise:  # the next one would drown
             break
     if len(test.steps) < _JUDGED:
         raise NumericalError("the Taylor test could take too few of its steps")

@@ -43,5 +43,7 @@ def check_gradient(case: FilePath, **options: Unpack[Options]) -> TaylorTest:
                     return np.nan
                 return 0.5 * float(point.residual @ point.residual)
 
-            test = taylor_test(along, base.value, float(base.gradient() @ direction))
+            # Even a replay of the same model differs from the first run, by the solver's error.
+            value = base.value if np.isnan(replayed := along(0.0)) else replayed
+            test = taylor_test(along, value, float(base.gradient() @ direction))
     return test

@@ -27,7 +27,7 @@ def test_a_kink_beyond_the_short_steps_does_no_harm():
 
 def test_a_step_that_cannot_be_taken_is_left_out():
     test = taylor_test(lambda step: np.nan if 6e-4 < step < 7e-4 else curve(step), curve(0), 3.0)
-    assert test.steps[2] == pytest.approx(5e-4)
+    assert test.steps[3] == pytest.approx(5e-4)
     assert test.order == pytest.approx(2, abs=0.01)
 
 
