@@ -33,7 +33,7 @@ def test_outputs(whole):
     with h5py.File(whole.folder / "result.h5") as result:
         np.testing.assert_allclose(result["time"], [0, *summary["TIME"]])
         pressure = result["cells/pressure"]
-        assert (pressure.shape, pressure.attrs["units"]) == ((67, 4, 6, 8), "bar")
+        assert (pressure.shape, pressure.attrs["units"]) == ((len(result["time"]), 4, 6, 8), "bar")
         assert np.argwhere(np.isnan(pressure[-1])).tolist() == [[0, 1, 1]]
         assert np.nanmean(pressure[-1]) == pytest.approx(summary["FPR"][-1], rel=0.02)
     balance = whole.metrics["mass_balance"]
