@@ -24,10 +24,10 @@ def stage(deck: Path, scratch: Path) -> Path:
     """Copy a deck. Flow is spared all output but the series that are compared."""
     top = next(folder for folder in deck.parents if folder.parent.name == "flow")
     shutil.copytree(top, scratch / top.name, copy_function=shutil.copyfile)
-    copy = scratch / top.name / deck.relative_to(top)
+    copy = (scratch / top.name / deck.relative_to(top)).with_name(deck.name.upper())
     copy.parent.chmod(0o755)
     wanted = "".join(f"{key}\n/\n" if key[0] == "W" else f"{key}\n" for key in TOLERANCES)
-    text = re.sub(r"(?ms)^RPT\w+.*?/.*?$(\s*/$)?", "", deck.read_text("latin-1"))
+    text = re.sub(r"(?ms)^RPT(RST|SCHED|SOL)\b.*?/.*?$(\s*/$)?", "", deck.read_text("latin-1"))
     before, schedule = re.split(r"(?m)^(?=SCHEDULE)", text, maxsplit=1)
     before = re.split(r"(?m)^SUMMARY", before)[0].replace("\nRUNSPEC", "\nRUNSPEC\nUNIFOUT\n", 1)
     copy.write_text(f"{before}SUMMARY\n{wanted}{schedule}", "latin-1")
@@ -78,6 +78,7 @@ def main() -> None:
             family, error = worst_family(read_summary(out / "summary.csv"), answer)
             if error > TOLERANCES[family]:
                 raise SystemExit(f"{name}: {family} differs from Flow's by {error:.2%}")
+            print(f"{name}: {ours:.2f} s against {theirs:.2f} s", flush=True)
             ratios.append([name, setting, theirs, ours, ours / theirs, gamg / theirs])
             seconds = json.loads((out / "run.json").read_text())["seconds"]
             spent = [seconds[phase] for phase in _PHASES]
