@@ -12,6 +12,7 @@ from hpcinv.flow.model import Floats, Indices
 from hpcinv.flow.network import Network
 from hpcinv.flow.petsc import block_values, petsc
 from hpcinv.flow.subdomain import Subdomain
+from hpcinv.flow.wells.setting import well_of_perforation
 from hpcinv.parallel.jit import inline
 
 
@@ -49,7 +50,7 @@ class Jacobian:
         column = np.r_[start + np.arange(owned), ghosts]
         pairs = model.connections.cells.astype(np.int64)
         face_keys = np.where(pairs < owned, pairs * total + column[pairs[:, ::-1]], -1)
-        well = owned + np.repeat(np.arange(len(domain.wells)), np.diff(model.wells.first))
+        well = owned + well_of_perforation(model.wells.first)
         pairs = np.column_stack([model.wells.cell, well]).astype(np.int64)
         well_keys = pairs * total + start + pairs[:, ::-1]
         diagonal_keys = np.arange(rows) * (total + 1) + start

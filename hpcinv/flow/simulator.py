@@ -30,8 +30,11 @@ class Run:
     summary: Summary
     snapshots: dict[float, CellState]
     last: CellState
-    statistics: Statistics
     simulation: Simulation
+
+    @property
+    def statistics(self) -> Statistics:
+        return self.simulation.statistics
 
 
 class Simulator:
@@ -114,9 +117,7 @@ class Simulator:
         with together(self.comm):
             if simulation.tape is not None:
                 simulation.tape.check()
-        return Run(
-            simulation.summary(), kept, simulation.cells(), simulation.statistics, simulation
-        )
+        return Run(simulation.summary(), kept, simulation.cells(), simulation)
 
     def restart(self, run: Run) -> Restart:
         """The end of a run, whole on every rank."""

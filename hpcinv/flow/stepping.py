@@ -85,7 +85,7 @@ class Simulation:
         self.statistics = Statistics()
         self.tape: Tape | None = None
         self.history: list[tuple[float, Closures]] = []  # each step's end, and what was closed
-        # The rate of change over the last step, and its length: Newton's first guess goes on so.
+        # The change over the last step, and its length: Newton's first guess goes on so.
         self.trend, self.trend_length = np.zeros_like(system.content), 0.0
         self._values: list[Floats] = []
         self._pressures: list[float] = []

@@ -15,7 +15,7 @@ from hpcinv.io.hdf5 import escape_name
 from hpcinv.io.summary_csv import kind_of, summary_keys, write_summary
 from hpcinv.io.text import FilePath
 from hpcinv.io.units import UnitSystem
-from hpcinv.parallel.collective import together
+from hpcinv.parallel.collective import on_root, together
 from hpcinv.workflows.run import Options, Outcome, Run
 from hpcinv.workflows.simulate_checkpoint import restore, save
 
@@ -97,9 +97,7 @@ def _write_series(
         run.result.write(
             f"summary/{escape_name(key)}", units.from_si(kind, values), units.label(kind)
         )
-    with together(run.comm):
-        if run.comm.rank == 0:
-            write_summary(run.output("summary.csv"), times, reported, units)
+    on_root(run.comm, write_summary, run.output("summary.csv"), times, reported, units)
 
 
 def _write_eclipse(run: Run, deck: Any, times: Floats, series: dict[str, Floats]) -> None:

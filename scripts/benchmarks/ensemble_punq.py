@@ -34,7 +34,7 @@ def match(case: Path, out: Path, members: int, ranks: int, updates: int = UPDATE
 def flow_seconds(source: Path, members: Path, scratch: Path) -> tuple[float, float]:
     """The mean time of a history and of a whole schedule, on one core."""
     lines = (source / "PUNQ_S3.DATA").read_text().splitlines()
-    flow = opm_flow.command("\n".join(map(str.strip, lines)))
+    flow = opm_flow.command("\n".join(lines))
     cut = next(n for n, line in enumerate(lines) if tuple(line.split()[:4]) == LAST_DATUM)
     decks = {"HISTORY.DATA": [*lines[: cut + 1], "/", "END"], "WHOLE.DATA": lines}
     shutil.copyfile(source / "PUNQ_S3.GEO", scratch / "PUNQ_S3.GEO")

@@ -40,8 +40,7 @@ def time_flow(deck: Path) -> tuple[str, float, dict[str, np.ndarray]]:
     debian = ["flow", "--threads-per-process=1"]
     settings = {"Debian, CPR": [*debian, "--linear-solver=cpr"], "Debian, ILU": debian}
     if re.search(r"(?m)^GAS\b", text):  # the wheel takes three phases only
-        settings = {"wheel": opm_flow.command("OIL\nWATER\nGAS") or debian} | settings
-    alone = {"OMP_NUM_THREADS": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_ess_singleton_isolated": "1"}
+        settings = {"wheel": opm_flow.command(text)} | settings
     best: tuple[str, float, dict[str, np.ndarray]] = ("", 3600.0, {})
     for name, command in settings.items():
         started = time.perf_counter()
@@ -49,7 +48,7 @@ def time_flow(deck: Path) -> tuple[str, float, dict[str, np.ndarray]]:
             subprocess.run(
                 [*command, deck.name],
                 cwd=deck.parent,
-                env=ENVIRONMENT | alone,
+                env=ENVIRONMENT | opm_flow.ALONE,
                 capture_output=True,
                 timeout=best[1],
                 check=True,

@@ -11,13 +11,16 @@ import resfo
 
 from scripts.harness import ROOT, timed
 
+#: The environment of a Flow with one rank and one thread.
+ALONE = {"OMP_NUM_THREADS": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_ess_singleton_isolated": "1"}
+
 _WHEEL = "import sys, opm.simulators as s; sys.exit(s.{}Simulator(sys.argv[1]).run())"
 _STATIC = {"PORV", "DEPTH", "TRANX", "TRANY", "TRANZ", "TRANNNC", "NNC1", "NNC2"}
 
 
 def command(deck_text: str, older: bool = False) -> list[str] | None:
     """Flow from its wheel, or from PATH when asked or for oil and one other phase."""
-    phases = {"OIL", "WATER", "GAS"} & set(deck_text.splitlines())
+    phases = {"OIL", "WATER", "GAS"} & set(map(str.strip, deck_text.splitlines()))
     if older or (len(phases) < 3 and "OIL" in phases):
         return ["flow", "--threads-per-process=1"] if shutil.which("flow") else None
     python = Path(os.environ.get("HPCINV_FLOW_PYTHON", ROOT / ".venv/peers/flow/bin/python"))
@@ -33,8 +36,7 @@ def run(flow: list[str], deck: Path) -> dict[str, np.ndarray]:
     done = subprocess.run(
         [*flow, deck.name],
         cwd=deck.parent,
-        env=environment
-        | {"OMP_NUM_THREADS": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_ess_singleton_isolated": "1"},
+        env=environment | ALONE,
         capture_output=True,
         text=True,
         check=False,
