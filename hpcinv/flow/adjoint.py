@@ -24,6 +24,7 @@ from hpcinv.flow.properties import (
     RS_LIMIT_LANE,
     pull_back_state,
 )
+from hpcinv.flow.remainders import Remainders
 from hpcinv.flow.stepping import flow_directions
 from hpcinv.flow.summary import BHP, INJECTED, PRODUCED
 from hpcinv.flow.system import Step, System
@@ -54,6 +55,7 @@ class BackwardPass:
         # What the later step has left for the state being worked on.
         self._later: Step | None = None
         self._multiplier = np.zeros((cells, slots))  # lambda times the scale of its equation
+        self._remainders = Remainders(system)
         self._by_head = np.zeros(perforations)
         self._by_average = np.zeros(2)
         self._by_influx = np.zeros(aquifers)
@@ -128,22 +130,15 @@ class BackwardPass:
         by_rate = step.length * system.aquifers.spread(self._by_influx)
         self._pull_back_aquifer_pressure(step, by_rate)
         jacobian = system.jacobian
-        jacobian.residual[:owned] = -by_lane[:owned, :size]
+        for slot in range(size):
+            np.negative(by_lane[:owned, slot], out=jacobian.residual[:owned, slot])
         jacobian.residual[owned:] = -by_well[:, :size]
-        if self._later is not None:  # as a first guess, since multipliers go with the step length
-            jacobian.solution *= step.length / self._later.length
-        scale = step.averages.volume_factors
-        if not self._solver.solve(system.properties, scale, self._tolerance, transposed=True):
-            raise NumericalError("the linear solver does not converge in the backward pass")
-        multiplier = self._multiplier
-        np.multiply(jacobian.solution[:owned], scale, out=multiplier[:owned])
-        system.network.update_ghosts(multiplier)
+        multiplier = self._solve(step)
 
         # The lanes of the unknowns are spent; only that of the Rs limit is read from here on.
         self._pull_back_content(1.0 / step.length)
-        by_rs_limit = by_lane[:, RS_LIMIT_LANE]
         faces = system.physics, system.faces, system.properties
-        pull_back_fluxes(*faces, multiplier, self._by_transmissibility, by_rs_limit)
+        pull_back_fluxes(*faces, multiplier, self._by_transmissibility, by_lane)
         on_well[:, EQUATION : EQUATION + size] = jacobian.solution[owned:] * well_is_open[:, None]
         on_perforation[:, :SOURCE] = on_well[well_of]
         on_perforation[:, SOURCE + self._phases] = multiplier[cell]
@@ -154,15 +149,30 @@ class BackwardPass:
         if system.live_oil:
             on_perforation[:, RATE:SOURCE] = 0.0  # counted above
             np.add.at(by_lane, cell, _contract(on_perforation, terms.by_cell))
-            self._by_rs = by_rs_limit[:owned].copy()
+            self._by_rs = by_lane[:owned, RS_LIMIT_LANE].copy()
 
         by_rate = by_rate - multiplier[influx.cell, 0]
         self._by_strength += system.aquifers.totals(by_rate * influx.drive(system.properties))
         by_field = _contract(on_well, terms.by_field).sum(axis=0)[:2]
-        shared = np.r_[by_field, system.aquifers.totals(-by_rate * influx.decline)]
+        shared = np.concatenate([by_field, system.aquifers.totals(-by_rate * influx.decline)])
         shared = system.network.share(shared).sum(axis=0)
         self._by_average, self._by_influx = shared[:2], self._by_influx + shared[2:]
         self._later = step
+
+    def _solve(self, step: Step) -> Floats:
+        """Find the multipliers, each times the scale of its equation."""
+        system, jacobian, owned = self._system, self._system.jacobian, self._system.owned
+        growth = self._later.length / step.length if self._later else 1.0
+        jacobian.solution /= growth  # a first guess, since multipliers go with the step length
+        self._remainders.pass_on(growth, jacobian.residual)
+        scale = step.averages.volume_factors
+        if not self._solver.solve(system.properties, scale, self._tolerance, transposed=True):
+            raise NumericalError("the linear solver does not converge in the backward pass")
+        self._solver.transposed_remainder(self._remainders.latest)
+        for slot, factor in enumerate(scale):  # NumPy is slow along a short last axis
+            np.multiply(jacobian.solution[:owned, slot], factor, out=self._multiplier[:owned, slot])
+        system.network.update_ghosts(self._multiplier)
+        return self._multiplier
 
     def _pull_back_aquifer_pressure(self, step: Step, by_rate: Floats) -> None:
         influx = step.influx
@@ -173,10 +183,8 @@ class BackwardPass:
 
     def _pull_back_content(self, factor: float) -> None:
         system = self._system
-        weight = factor * self._multiplier[: system.owned]
-        pull_back_content(
-            system.properties, system.pore_volume, weight, self._by_lane, self._by_volume
-        )
+        cells = system.properties, system.pore_volume
+        pull_back_content(*cells, factor, self._multiplier, self._by_lane, self._by_volume)
 
     def _by_index(self, step: Step) -> Floats:
         key = id(self._system.model.schedule[step.period].completions)

@@ -116,6 +116,31 @@ def assemble_cells(
         _add_fluxes(2, physics.slots[1], faces, properties, scale, blocks)
 
 
+@inline
+def _pull_back_fluxes(
+    size: int,
+    oil: int,
+    live: bool,
+    faces: Faces,
+    properties: Floats,
+    multiplier: Floats,
+    by_transmissibility: Floats,
+    by_lane: Floats,
+) -> None:
+    for face in range(len(faces.cells)):
+        a, b = faces.cells[face, 0], faces.cells[face, 1]
+        by_a = by_b = constant(0.0)
+        carried = by_a, by_b
+        for slot in range(size):
+            flux, carried = _flux(properties, a, b, faces.half_drop[face], slot, oil, carried)
+            weight = multiplier[a, slot] - multiplier[b, slot]
+            by_a, by_b = by_a + weight * flux[0], by_b + weight * flux[1]
+        by_transmissibility[face] += by_a.value
+        if live:
+            by_lane[a, RS_LIMIT_LANE] += faces.transmissibility[face] * slope(by_a, RS_LIMIT_LANE)
+            by_lane[b, RS_LIMIT_LANE] += faces.transmissibility[face] * slope(by_b, RS_LIMIT_LANE)
+
+
 @lean_kernel
 def pull_back_fluxes(
     physics: Physics,
@@ -123,35 +148,37 @@ def pull_back_fluxes(
     properties: Floats,
     multiplier: Floats,
     by_transmissibility: Floats,
-    by_rs_limit: Floats,
+    by_lane: Floats,
 ) -> None:
-    """Add the derivatives of multiplier . outflow, for a [local cell, slot] multiplier."""
-    for face in range(len(faces.cells)):
-        a, b = faces.cells[face, 0], faces.cells[face, 1]
-        by_a = by_b = constant(0.0)
-        carried = by_a, by_b
-        for slot in range(physics.phases):
-            drop, oil = faces.half_drop[face], physics.slots[1]
-            flux, carried = _flux(properties, a, b, drop, slot, oil, carried)
-            weight = multiplier[a, slot] - multiplier[b, slot]
-            by_a, by_b = by_a + weight * flux[0], by_b + weight * flux[1]
-        by_transmissibility[face] += by_a.value
-        by_rs_limit[a] += faces.transmissibility[face] * slope(by_a, RS_LIMIT_LANE)
-        by_rs_limit[b] += faces.transmissibility[face] * slope(by_b, RS_LIMIT_LANE)
+    """Add the derivatives of multiplier . outflow by transmissibility and by the limit on Rs."""
+    arrays = faces, properties, multiplier, by_transmissibility, by_lane
+    if physics.phases == 3:
+        _pull_back_fluxes(3, 1, True, *arrays)
+    elif physics.pvt.live:
+        _pull_back_fluxes(2, 0, True, *arrays)
+    else:
+        _pull_back_fluxes(2, physics.slots[1], False, *arrays)
 
 
 @lean_kernel
 def pull_back_content(
-    properties: Floats, pore_volume: Floats, weight: Floats, by_lane: Floats, by_volume: Floats
+    properties: Floats,
+    pore_volume: Floats,
+    factor: float,
+    multiplier: Floats,
+    by_lane: Floats,
+    by_volume: Floats,
 ) -> None:
-    """Add the derivatives of weight . (pore volume * content), for an [owned cell, slot] weight."""
-    for cell in range(len(weight)):
-        total = constant(0.0)
-        for slot in range(weight.shape[1]):
-            total += weight[cell, slot] * load(properties, cell, PER_SLOT * slot + CONTENT)
-        by_volume[cell] += total.value
+    """Add the derivatives of factor * multiplier . (pore volume * content)."""
+    for cell in range(len(pore_volume)):
+        total = multiplier[cell, 0] * load(properties, cell, CONTENT)
+        total += multiplier[cell, 1] * load(properties, cell, PER_SLOT + CONTENT)
+        if multiplier.shape[1] == 3:
+            total += multiplier[cell, 2] * load(properties, cell, 2 * PER_SLOT + CONTENT)
+        by_volume[cell] += factor * total.value
+        total *= factor * pore_volume[cell]
         for lane in range(RS_LIMIT_LANE + 1):
-            by_lane[cell, lane] += pore_volume[cell] * slope(total, lane)
+            by_lane[cell, lane] += slope(total, lane)
 
 
 @lean_kernel

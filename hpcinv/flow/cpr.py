@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from hpcinv.flow.dual import load, slope
 from hpcinv.flow.ilu import Factors, factorise, sweep, sweep_transpose
 from hpcinv.flow.jacobian import Jacobian
 from hpcinv.flow.model import Flags, Floats, Indices
 from hpcinv.flow.petsc import petsc, set_defaults
 from hpcinv.flow.properties import CONTENT, PER_SLOT
-from hpcinv.parallel.jit import lean_kernel
+from hpcinv.parallel.jit import inline, lean_kernel
 
 PREFIX = "flow_pressure_"
 _HYPRE = {
@@ -33,20 +34,29 @@ _GAMG = {
 }
 
 
-@lean_kernel
-def _decouple(properties: Floats, scale: Floats, weights: Floats) -> None:
-    """Weights that turn a cell's equations into a volume balance, free of its saturations."""
-    size = len(scale)
+@inline
+def _weigh(size: int, properties: Floats, scale: Floats, weights: Floats) -> None:
     for cell in range(len(weights)):
         total = 0.0
         for slot in range(size):
-            u = properties[cell, PER_SLOT * ((slot + 1) % size) + CONTENT]
-            v = properties[cell, PER_SLOT * ((slot + 2) % size) + CONTENT]
-            weight = u[2] * v[3] - u[3] * v[2] if size == 3 else u[2] * (1 - 2 * slot)
+            u = load(properties, cell, PER_SLOT * ((slot + 1) % size) + CONTENT)
+            v = load(properties, cell, PER_SLOT * ((slot + 2) % size) + CONTENT)
+            weight = slope(u, 1) * (1 - 2 * slot)
+            if size == 3:
+                weight = slope(u, 1) * slope(v, 2) - slope(u, 2) * slope(v, 1)
             weights[cell, slot] = weight / scale[slot]
             total += weight * properties[cell, PER_SLOT * slot + CONTENT, 0]
         for slot in range(size):
             weights[cell, slot] /= total
+
+
+@lean_kernel
+def _decouple(properties: Floats, scale: Floats, weights: Floats) -> None:
+    """Weights that turn a cell's equations into a volume balance, free of its saturations."""
+    if len(scale) == 3:  # constant sizes let the compiler unroll the blocks
+        _weigh(3, properties, scale, weights)
+    else:
+        _weigh(2, properties, scale, weights)
 
 
 @lean_kernel
@@ -76,8 +86,10 @@ def _restrict(weights: Floats, full: Floats, pressure: Floats) -> None:
 def _add_prolonged(weights: Floats, pressure: Floats, full: Floats) -> None:
     size = weights.shape[1]
     for row in range(len(weights)):
-        for slot in range(size):
-            full[row * size + slot] += weights[row, slot] * pressure[row]
+        full[row * size] += weights[row, 0] * pressure[row]
+        full[row * size + 1] += weights[row, 1] * pressure[row]
+        if size == 3:
+            full[row * size + 2] += weights[row, 2] * pressure[row]
 
 
 @lean_kernel

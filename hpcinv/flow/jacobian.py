@@ -101,9 +101,7 @@ class Jacobian:
 
     def clear(self) -> None:
         """Empty the matrix, for kernels to fill."""
-        self.blocks.inner.fill(0.0)
-        self.blocks.outer.fill(0.0)
-        self.matrix.stateIncrease()
+        self.matrix.zeroEntries()
 
     def close(self) -> None:
         self.matrix.destroy()

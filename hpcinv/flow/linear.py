@@ -8,6 +8,8 @@ import math
 import weakref
 from dataclasses import dataclass
 
+import numpy as np
+
 from hpcinv.flow.cpr import Cpr
 from hpcinv.flow.jacobian import Jacobian
 from hpcinv.flow.model import Floats
@@ -77,6 +79,13 @@ class LinearSolver:
         converged, count, digits = self._run(tolerance, transposed, _MOST_ITERATIONS)
         self.experience = Experience(max(count, 1) / digits, 0.0 if converged else _SET_UP_COST)
         return converged
+
+    def transposed_remainder(self, out: Floats) -> None:
+        """Find the residual that the last solve, a transposed one, has left."""
+        product = self._load.duplicate()
+        self._jacobian.matrix.multTranspose(self._solution, product)
+        np.subtract(self._jacobian.residual, product.array_r.reshape(out.shape), out=out)
+        product.destroy()
 
     def close(self) -> None:
         self._release_shell()

@@ -19,7 +19,7 @@ class Tolerances:
     cell: float = 1e-2  # the error of any one equation, as a change of saturation
     balance: float = 1e-6  # the net error of a component, as a share of the pore volume
     linear: float = 5e-3  # the reduction of the residual in each Newton step
-    adjoint: float = 1e-3  # the same in each backward step
+    adjoint: float = 5e-3  # the same in each backward step
     iterations: int = 20  # before the time step is cut
 
 

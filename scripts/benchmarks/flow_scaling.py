@@ -1,4 +1,4 @@
-"""The simulator's start-up, backward pass, gain from a second rank, and growth with size."""
+"""The simulator's start-up, gain from a second rank, and growth with size."""
 
 import argparse
 import json
@@ -38,45 +38,22 @@ def start_up(scratch: Path) -> None:
     print_table(["from the launch to", "seconds"], rows)
 
 
-def backward(scratch: Path) -> None:
-    """The objective has every well's pressure and rates at every report step."""
-    from hpcinv.flow.simulator import Simulator
-    from hpcinv.parallel.world import world
-    from scripts.validation.small.simulate import read_quietly
-
-    rows, random = [], np.random.default_rng(0)
-    for name in "PUNQ-S3", "SPE9", "Egg", "Reek":
-        simulator = Simulator(read_quietly(reference_data() / "flow" / DECKS[name]).model, world())
-        simulator.gradient(simulator.run(until=1.0, record=True))  # loads the kernels
-        started = time.perf_counter()
-        run = simulator.run(record=True)
-        forward, summary = time.perf_counter() - started, run.summary
-        reported = np.isin(summary.times, simulator.report_times)
-        keys = [f"{kind}:{well}" for kind in ("WBHP", "WOPR", "WWPR") for well in summary.wells]
-        sizes = {key: summary.series(key).max() for key in keys}
-        weights = {
-            key: reported * random.normal(size=len(reported)) / size
-            for key, size in sizes.items()
-            if size > 1e-5
-        }
-        started = time.perf_counter()
-        simulator.gradient(run, weights)
-        seconds = time.perf_counter() - started
-        rows.append([name, forward, seconds, seconds / forward])
-        simulator.close()
-    print_table(["deck", "forward (s)", "backward (s)", "ratio"], rows)
-
-
 def two_ranks(scratch: Path) -> None:
-    decks = {"Egg": reference_data() / "flow" / DECKS["Egg"]}
-    decks["200,000 cells"] = write_deck(scratch / "model", 200_000, months=24)
+    """Runs on one and two ranks alternate, and the fastest of each counts."""
+    decks = {"Egg": (reference_data() / "flow" / DECKS["Egg"], 7)}
+    decks["200,000 cells"] = write_deck(scratch / "model", 200_000, months=24), 2
     rows = []
-    for name, deck in decks.items():
-        one, two = (simulate(deck, scratch, ranks) for ranks in (1, 2))
-        solving = [sum(run["seconds"][phase] for phase in _SOLVING) for run in (one, two)]
-        gains = one["process"] / two["process"], solving[0] / solving[1]
-        rows.append([name, one["process"], two["process"], *gains])
-    print_table(["model", "one rank (s)", "two ranks (s)", "gain", "gain of the solver"], rows)
+    for name, (deck, repeats) in decks.items():
+        pairs = [[simulate(deck, scratch, ranks) for ranks in (1, 2)] for _ in range(repeats)]
+        one, two = np.min([[_times(run) for run in pair] for pair in pairs], axis=0)
+        rows.append([name, one[0], two[0], *(one / two)])
+    gains = "gain of the process", "without start-up", "of the solver"
+    print_table(["model", "one rank (s)", "two ranks (s)", *gains], rows)
+
+
+def _times(run: dict[str, Any]) -> tuple[float, float, float]:
+    seconds = run["seconds"]
+    return run["process"], seconds["total"], sum(seconds[phase] for phase in _SOLVING)
 
 
 def size(scratch: Path) -> None:
@@ -95,7 +72,7 @@ def size(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (start_up, two_ranks, size, backward)}
+    parts = {part.__name__: part for part in (start_up, two_ranks, size)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     for chosen in parser.parse_args().parts:
