@@ -10,29 +10,21 @@ from collections.abc import Mapping
 import numpy as np
 
 from hpcinv.errors import NumericalError
-from hpcinv.flow.assembly import pull_back_content, pull_back_fluxes
+from hpcinv.flow.aquifers import pull_back_influx
 from hpcinv.flow.averages import Averages, pull_back_averages
 from hpcinv.flow.coefficients import pull_back_transmissibilities, pull_back_well_indices
 from hpcinv.flow.dual import LANES
 from hpcinv.flow.linear import LinearSolver
 from hpcinv.flow.model import Floats, Parameters
-from hpcinv.flow.properties import (
-    FREE_GAS,
-    PRESSURE,
-    PRESSURE_UNIT,
-    RS,
-    RS_LIMIT_LANE,
-    pull_back_state,
-)
+from hpcinv.flow.properties import FREE_GAS, RS, RS_LIMIT_LANE, pull_back_state
+from hpcinv.flow.pull_back import pull_back_old_content, pull_back_rock, pull_back_rs_limits
 from hpcinv.flow.remainders import Remainders
 from hpcinv.flow.stepping import flow_directions
 from hpcinv.flow.summary import BHP, INJECTED, PRODUCED
 from hpcinv.flow.system import Step, System
 from hpcinv.flow.tape import Tape
-from hpcinv.flow.wells.control import CLOSED, CONTROL
-from hpcinv.flow.wells.equations import EQUATION, HEAD_LANE, INDEX_LANE, RATE, SOURCE
 from hpcinv.flow.wells.heads import pull_back_heads
-from hpcinv.flow.wells.setting import well_of_perforation
+from hpcinv.flow.wells.pull_back import pull_back_well_equations, pull_back_well_values
 
 
 class BackwardPass:
@@ -45,12 +37,15 @@ class BackwardPass:
         self._parameters, self._tolerance = parameters, tolerance
         model, (cells, slots) = system.model, (len(system.state), system.physics.phases)
         perforations, aquifers = len(model.wells.cell), len(model.aquifers)
-        self._well_of = well_of_perforation(model.wells.first)
-        self._phases = np.array(model.fluids.phases)
         self._by_volume = np.zeros(system.owned)
         self._by_transmissibility = np.zeros(len(system.faces.cells))
         self._by_strength = np.zeros(aquifers)
         self._by_indices: dict[int, tuple[int, Floats]] = {}  # a period of each Completions
+
+        # Copied out of the properties before a solve drives those from the cache.
+        self._content = np.zeros((system.owned, slots))
+        self._fluxes = np.zeros((len(system.faces.cells), slots))  # per unit transmissibility
+        self._at_rs_limit = np.zeros(cells, bool)
 
         # What the later step has left for the state being worked on.
         self._later: Step | None = None
@@ -99,10 +94,12 @@ class BackwardPass:
             by_state[:, RS] += self._by_rs
             pull_back_state(*state, by_state, by_lane[: system.owned])
         if self._by_average.any():
-            weights = averages, self._by_average
-            pull_back_averages(*state, system.pore_volume, *weights, by_lane, self._by_volume)
+            average = averages, self._by_average
+            pull_back_averages(*state, system.pore_volume, *average, by_lane, self._by_volume)
+        rate = -1.0 / later.length if later else 0.0
+        out = by_lane, self._by_volume, self._content, self._at_rs_limit
+        pull_back_old_content(system.properties, system.pore_volume, rate, self._multiplier, *out)
         if later is not None:
-            self._pull_back_content(-1.0 / later.length)
             wells = system.physics, system.properties, later.wells, later.wellbore, system.head_work
             pull_back_heads(
                 *wells, self._by_head, by_lane, self._by_wellbore, self._by_index(later)
@@ -110,51 +107,33 @@ class BackwardPass:
 
     def _step_back(self, step: Step, by_values: Floats) -> None:
         system, influx, by_lane = self._system, step.influx, self._by_lane
-        terms, cell, well_of = system.well_terms, step.wells.cell, self._well_of
-        owned, size = system.owned, system.physics.phases
-        system.linearise(step, for_adjoint=True)
-        well_is_open = terms.solution[:, CONTROL] != CLOSED
-        is_open = step.wells.well_index > 0.0
-
-        # Weights on the columns of the well terms: first the objective's, on the rates.
-        on_well, on_perforation = np.zeros((len(by_values), SOURCE)), np.zeros((len(cell), 9))
+        owned, jacobian, terms = system.owned, system.jacobian, system.well_terms
+        system.linearise(step, self._fluxes)
         directions = flow_directions(step.wells, terms.solution)
-        on_well[:, RATE:] = directions[:, :1] * by_values[:, PRODUCED : PRODUCED + 3]
-        on_well[:, RATE:] += directions[:, 1:] * by_values[:, INJECTED : INJECTED + 3]
-        on_perforation[:, :SOURCE] = on_well[well_of] * is_open[:, None]
-        np.add.at(by_lane, cell, _contract(on_perforation, terms.by_cell))
-        by_well = _contract(on_well, terms.by_well)
-        by_bhp = by_values[:, BHP] + np.bincount(well_of, self._by_wellbore, len(by_values))
-        by_well[:, 0] += PRESSURE_UNIT * by_bhp * well_is_open
-
+        on_rates = directions[:, :1] * by_values[:, PRODUCED : PRODUCED + 3]
+        on_rates += directions[:, 1:] * by_values[:, INJECTED : INJECTED + 3]
+        wells, on_bhp = (step.wells, terms, on_rates), by_values[:, BHP].copy()
+        pull_back_well_values(*wells, on_bhp, self._by_wellbore, by_lane, jacobian.residual[owned:])
         by_rate = step.length * system.aquifers.spread(self._by_influx)
-        self._pull_back_aquifer_pressure(step, by_rate)
-        jacobian = system.jacobian
-        for slot in range(size):
-            np.negative(by_lane[:owned, slot], out=jacobian.residual[:owned, slot])
-        jacobian.residual[owned:] = -by_well[:, :size]
+        pull_back_influx(influx, system.properties, by_rate, by_lane)
+
         multiplier = self._solve(step)
 
         # The lanes of the unknowns are spent; only that of the Rs limit is read from here on.
-        self._pull_back_content(1.0 / step.length)
-        faces = system.physics, system.faces, system.properties
-        pull_back_fluxes(*faces, multiplier, self._by_transmissibility, by_lane)
-        on_well[:, EQUATION : EQUATION + size] = jacobian.solution[owned:] * well_is_open[:, None]
-        on_perforation[:, :SOURCE] = on_well[well_of]
-        on_perforation[:, SOURCE + self._phases] = multiplier[cell]
-        on_perforation *= is_open[:, None]
-        by_perforation = _contract(on_perforation, terms.by_perforation)
-        self._by_head = by_perforation[:, HEAD_LANE] + self._by_wellbore
-        self._by_index(step)[:] += by_perforation[:, INDEX_LANE]
+        by_rock = self._by_volume, self._by_transmissibility
+        pull_back_rock(system.faces, self._content, self._fluxes, step.length, multiplier, *by_rock)
+        self._by_head, by_average = self._by_wellbore.copy(), np.zeros(2)
+        on_equations = jacobian.solution[owned:], multiplier
+        by_wells = self._by_head, self._by_index(step), by_lane, by_average
+        pull_back_well_equations(system.physics, *wells, *on_equations, *by_wells)
         if system.live_oil:
-            on_perforation[:, RATE:SOURCE] = 0.0  # counted above
-            np.add.at(by_lane, cell, _contract(on_perforation, terms.by_cell))
+            cells = system.properties, self._at_rs_limit, system.pore_volume / step.length
+            pull_back_rs_limits(system.physics, system.faces, *cells, multiplier, by_lane)
             self._by_rs = by_lane[:owned, RS_LIMIT_LANE].copy()
 
-        by_rate = by_rate - multiplier[influx.cell, 0]
+        by_rate -= multiplier[influx.cell, 0]
         self._by_strength += system.aquifers.totals(by_rate * influx.drive(system.properties))
-        by_field = _contract(on_well, terms.by_field).sum(axis=0)[:2]
-        shared = np.concatenate([by_field, system.aquifers.totals(-by_rate * influx.decline)])
+        shared = np.concatenate([by_average, system.aquifers.totals(-by_rate * influx.decline)])
         shared = system.network.share(shared).sum(axis=0)
         self._by_average, self._by_influx = shared[:2], self._by_influx + shared[2:]
         self._later = step
@@ -162,29 +141,18 @@ class BackwardPass:
     def _solve(self, step: Step) -> Floats:
         """Find the multipliers, each times the scale of its equation."""
         system, jacobian, owned = self._system, self._system.jacobian, self._system.owned
+        for lane in range(jacobian.size):  # NumPy is slow along a short last axis
+            np.negative(self._by_lane[:owned, lane], out=jacobian.residual[:owned, lane])
         growth = self._later.length / step.length if self._later else 1.0
-        jacobian.solution /= growth  # a first guess, since multipliers go with the step length
+        jacobian.solution *= 1.0 / growth  # a first guess: multipliers go with the step's length
         self._remainders.pass_on(growth, jacobian.residual)
-        scale = step.averages.volume_factors
-        if not self._solver.solve(system.properties, scale, self._tolerance, transposed=True):
+        if not self._solver.solve(system.properties, step, self._tolerance, transposed=True):
             raise NumericalError("the linear solver does not converge in the backward pass")
         self._solver.transposed_remainder(self._remainders.latest)
-        for slot, factor in enumerate(scale):  # NumPy is slow along a short last axis
-            np.multiply(jacobian.solution[:owned, slot], factor, out=self._multiplier[:owned, slot])
+        for slot, scale in enumerate(step.averages.volume_factors):
+            np.multiply(jacobian.solution[:owned, slot], scale, out=self._multiplier[:owned, slot])
         system.network.update_ghosts(self._multiplier)
         return self._multiplier
-
-    def _pull_back_aquifer_pressure(self, step: Step, by_rate: Floats) -> None:
-        influx = step.influx
-        if len(influx.cell):
-            by_pressure = -by_rate * influx.strength * influx.conductance
-            slopes = self._system.properties[influx.cell, PRESSURE, 1:]
-            np.add.at(self._by_lane, influx.cell, by_pressure[:, None] * slopes)
-
-    def _pull_back_content(self, factor: float) -> None:
-        system = self._system
-        cells = system.properties, system.pore_volume
-        pull_back_content(*cells, factor, self._multiplier, self._by_lane, self._by_volume)
 
     def _by_index(self, step: Step) -> Floats:
         key = id(self._system.model.schedule[step.period].completions)
@@ -206,8 +174,3 @@ class BackwardPass:
         by_porosity = np.zeros(len(system.state))
         by_porosity[: system.owned] = self._by_volume * model.grid.net_volume[: system.owned]
         return Parameters(by_porosity, by_permeability, by_fault, self._by_strength)
-
-
-def _contract(weights: Floats, duals: Floats) -> Floats:
-    """[row, lane]: the derivatives of each row's weighted sum of duals."""
-    return np.einsum("rc,rcl->rl", weights, duals[:, :, 1:])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcinv.flow.dual import load
+from hpcinv.flow.dual import LANES, load, slope
 from hpcinv.flow.jacobian import Blocks, add_slopes
 from hpcinv.flow.model import GRAVITY, WATER, CarterTracy, Fetkovich, Floats, Indices, Model
 from hpcinv.flow.properties import PRESSURE
@@ -91,3 +91,12 @@ def add_influx(
         outflow = factor * load(properties, cell, PRESSURE)
         blocks.residual[cell, 0] -= scale[0] * rates[n]
         add_slopes(blocks.inner, blocks.diagonal[cell], len(scale), 0, outflow)
+
+
+@lean_kernel
+def pull_back_influx(influx: Influx, properties: Floats, by_rate: Floats, by_lane: Floats) -> None:
+    """Add the derivatives of by_rate . rates by the cells' unknowns."""
+    for n, cell in enumerate(influx.cell):
+        factor = by_rate[n] * influx.strength[n] * influx.conductance[n]
+        for lane in range(LANES):
+            by_lane[cell, lane] -= factor * slope(load(properties, cell, PRESSURE), lane)

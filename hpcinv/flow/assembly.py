@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcinv.flow.dual import Dual, constant, load, slope
+from hpcinv.flow.dual import Dual, constant, load
 from hpcinv.flow.jacobian import Blocks, add_slopes
 from hpcinv.flow.model import Floats, Indices
 from hpcinv.flow.properties import (
@@ -18,7 +18,6 @@ from hpcinv.flow.properties import (
     MOBILITY,
     PER_SLOT,
     PRESSURE,
-    RS_LIMIT_LANE,
     Physics,
 )
 from hpcinv.parallel.jit import inline, lean_kernel
@@ -45,7 +44,7 @@ def _upstream(properties: Floats, a: int, b: int, column: int, forward: bool, fl
 
 
 @inline
-def _flux(
+def component_flux(
     properties: Floats, a: int, b: int, half_drop: float, slot: int, oil: int, carried: Flux
 ) -> tuple[Flux, Flux]:
     """One component's flux from a to b per unit transmissibility, and the gas that it carries.
@@ -65,15 +64,23 @@ def _flux(
 
 @inline
 def _add_fluxes(
-    size: int, oil: int, faces: Faces, properties: Floats, scale: Floats, blocks: Blocks
+    size: int,
+    oil: int,
+    faces: Faces,
+    properties: Floats,
+    scale: Floats,
+    blocks: Blocks,
+    fluxes: Floats,
 ) -> None:
     inner, residual = blocks.inner, blocks.residual
     for face in range(len(faces.cells)):
         a, b = faces.cells[face, 0], faces.cells[face, 1]
         across = inner if a < blocks.owned and b < blocks.owned else blocks.outer
-        carried = constant(0.0), constant(0.0)
+        carried, half_drop = (constant(0.0), constant(0.0)), faces.half_drop[face]
         for slot in range(size):
-            flux, carried = _flux(properties, a, b, faces.half_drop[face], slot, oil, carried)
+            flux, carried = component_flux(properties, a, b, half_drop, slot, oil, carried)
+            if len(fluxes):
+                fluxes[face, slot] = flux[0].value
             factor = faces.transmissibility[face] * scale[slot]
             if a < blocks.owned:
                 residual[a, slot] += factor * flux[0].value
@@ -106,79 +113,18 @@ def assemble_cells(
     properties: Floats,
     scale: Floats,
     blocks: Blocks,
+    fluxes: Floats,
 ) -> None:
-    """Set the cells' residual and add their Jacobian. `before` is the last step's content."""
+    """Set the cells' residual and add their Jacobian. `before` is the last step's content.
+
+    Unless it is empty, `fluxes` gets each face's flows per unit transmissibility.
+    """
     if physics.phases == 3:  # constant sizes let the compiler unroll the blocks
         _add_accumulation(3, volume_per_time, before, properties, scale, blocks)
-        _add_fluxes(3, 1, faces, properties, scale, blocks)
+        _add_fluxes(3, 1, faces, properties, scale, blocks, fluxes)
     else:
         _add_accumulation(2, volume_per_time, before, properties, scale, blocks)
-        _add_fluxes(2, physics.slots[1], faces, properties, scale, blocks)
-
-
-@inline
-def _pull_back_fluxes(
-    size: int,
-    oil: int,
-    live: bool,
-    faces: Faces,
-    properties: Floats,
-    multiplier: Floats,
-    by_transmissibility: Floats,
-    by_lane: Floats,
-) -> None:
-    for face in range(len(faces.cells)):
-        a, b = faces.cells[face, 0], faces.cells[face, 1]
-        by_a = by_b = constant(0.0)
-        carried = by_a, by_b
-        for slot in range(size):
-            flux, carried = _flux(properties, a, b, faces.half_drop[face], slot, oil, carried)
-            weight = multiplier[a, slot] - multiplier[b, slot]
-            by_a, by_b = by_a + weight * flux[0], by_b + weight * flux[1]
-        by_transmissibility[face] += by_a.value
-        if live:
-            by_lane[a, RS_LIMIT_LANE] += faces.transmissibility[face] * slope(by_a, RS_LIMIT_LANE)
-            by_lane[b, RS_LIMIT_LANE] += faces.transmissibility[face] * slope(by_b, RS_LIMIT_LANE)
-
-
-@lean_kernel
-def pull_back_fluxes(
-    physics: Physics,
-    faces: Faces,
-    properties: Floats,
-    multiplier: Floats,
-    by_transmissibility: Floats,
-    by_lane: Floats,
-) -> None:
-    """Add the derivatives of multiplier . outflow by transmissibility and by the limit on Rs."""
-    arrays = faces, properties, multiplier, by_transmissibility, by_lane
-    if physics.phases == 3:
-        _pull_back_fluxes(3, 1, True, *arrays)
-    elif physics.pvt.live:
-        _pull_back_fluxes(2, 0, True, *arrays)
-    else:
-        _pull_back_fluxes(2, physics.slots[1], False, *arrays)
-
-
-@lean_kernel
-def pull_back_content(
-    properties: Floats,
-    pore_volume: Floats,
-    factor: float,
-    multiplier: Floats,
-    by_lane: Floats,
-    by_volume: Floats,
-) -> None:
-    """Add the derivatives of factor * multiplier . (pore volume * content)."""
-    for cell in range(len(pore_volume)):
-        total = multiplier[cell, 0] * load(properties, cell, CONTENT)
-        total += multiplier[cell, 1] * load(properties, cell, PER_SLOT + CONTENT)
-        if multiplier.shape[1] == 3:
-            total += multiplier[cell, 2] * load(properties, cell, 2 * PER_SLOT + CONTENT)
-        by_volume[cell] += factor * total.value
-        total *= factor * pore_volume[cell]
-        for lane in range(RS_LIMIT_LANE + 1):
-            by_lane[cell, lane] += slope(total, lane)
+        _add_fluxes(2, physics.slots[1], faces, properties, scale, blocks, fluxes)
 
 
 @lean_kernel

@@ -8,30 +8,9 @@ from hpcinv.flow.dual import load, slope
 from hpcinv.flow.ilu import Factors, factorise, sweep, sweep_transpose
 from hpcinv.flow.jacobian import Jacobian
 from hpcinv.flow.model import Flags, Floats, Indices
-from hpcinv.flow.petsc import petsc, set_defaults
+from hpcinv.flow.multigrid import Multigrid
 from hpcinv.flow.properties import CONTENT, PER_SLOT
 from hpcinv.parallel.jit import inline, lean_kernel
-
-PREFIX = "flow_pressure_"
-_HYPRE = {
-    "pc_type": "hypre",
-    "pc_hypre_boomeramg_coarsen_type": "HMIS",
-    "pc_hypre_boomeramg_interp_type": "ext+i",
-    "pc_hypre_boomeramg_P_max": 4,
-    "pc_hypre_boomeramg_strong_threshold": 0.5,
-    "pc_hypre_boomeramg_agg_nl": 1,
-    "pc_hypre_boomeramg_grid_sweeps_down": 0,  # smoothing once is as good, with ILU to follow
-    "pc_hypre_boomeramg_relax_type_up": "backward-SOR/Jacobi",
-    "pc_hypre_boomeramg_no_CF": "",
-}
-_GAMG = {
-    "pc_type": "gamg",
-    "pc_gamg_threshold": 0.02,
-    "pc_gamg_agg_nsmooths": 0,
-    "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": 1,
-    "mg_levels_pc_type": "sor",
-}
 
 
 @inline
@@ -109,9 +88,11 @@ def _across_ranks(
 class Cpr:
     """The context of a PETSc shell preconditioner. Its methods are collective.
 
-    The multigrid hierarchy is kept until `rebuild` is called again, while the weights, the matrix
-    and the ILU factors are always the current ones.
+    The weights, the matrix and the ILU factors are always the current ones, while `multigrid` may
+    have been set up for an earlier matrix.
     """
+
+    multigrid: Multigrid
 
     def __init__(self, jacobian: Jacobian) -> None:
         self._jacobian, blocks = jacobian, jacobian.blocks
@@ -127,44 +108,21 @@ class Cpr:
         # Both hold the rows, and then the ghosts.
         self._load, self._pressure = np.zeros((2, rows + len(jacobian.ghosts)))
         self._vectors = [jacobian.ghosted(array) for array in (self._load, self._pressure)]
-        self._multigrid: list[Any] = []
-        self.entries: Floats | None = None  # of the pressure matrix behind the hierarchy
-        chosen = petsc().Options(PREFIX).getString("pc_type", "")
-        hypre = chosen == "hypre" or (not chosen and petsc().Sys.hasExternalPackage("hypre"))
-        set_defaults(PREFIX, _HYPRE if hypre else _GAMG)
 
     def update(self, properties: Floats, scale: Floats) -> None:
         """Follow a new matrix with all but the hierarchy."""
         _decouple(properties, scale, self._weights[: self._jacobian.blocks.owned])
         factorise(self._factors)
 
-    def rebuild(self, transposed: bool, entries: Floats | None = None) -> None:
-        """Set multigrid up for the current matrix, or for the `entries` of an earlier one."""
-        jacobian, PETSc = self._jacobian, petsc()
-        self.forget()
-        if entries is None:
-            entries, blocks = np.empty(len(jacobian.columns)), jacobian.blocks
-            starts, is_inner = jacobian.row_starts, jacobian.is_inner
-            _pressure_entries(self._weights, starts, is_inner, blocks.inner, blocks.outer, entries)
-        self.entries = entries
-        csr = jacobian.row_starts, jacobian.columns, entries
-        matrix = PETSc.Mat().createAIJ(((jacobian.rows, None),) * 2, csr=csr, comm=jacobian.comm)
-        if transposed:
-            matrix.transpose()
-        multigrid = PETSc.PC().create(jacobian.comm)
-        multigrid.setOptionsPrefix(PREFIX)
-        multigrid.setOperators(matrix)
-        multigrid.setFromOptions()
-        self._multigrid = [multigrid, matrix]
-        multigrid.setUp()
-
-    def forget(self) -> None:
-        for item in self._multigrid:
-            item.destroy()
-        self._multigrid, self.entries = [], None
+    def pressure_entries(self) -> Floats:
+        """The pressure matrix now, with one entry for each block."""
+        jacobian, blocks = self._jacobian, self._jacobian.blocks
+        starts, is_inner = jacobian.row_starts, jacobian.is_inner
+        entries = np.empty(len(is_inner))
+        _pressure_entries(self._weights, starts, is_inner, blocks.inner, blocks.outer, entries)
+        return entries
 
     def close(self) -> None:
-        self.forget()
         for vector in self._vectors:
             vector.destroy()
 
@@ -172,7 +130,7 @@ class Cpr:
         x = correction.array
         x[:] = residual.array_r
         _restrict(self._weights, x, self._load)
-        self._cycle()
+        self.multigrid.cycle(*self._vectors)
         if self._jacobian.comm.size > 1:
             self._vectors[1].ghostUpdate()
             self._couple(False, self._pressure, x)
@@ -186,15 +144,10 @@ class Cpr:
             self._load[self._jacobian.rows :] = 0.0
             self._couple(True, self._load, x)
             self._vectors[0].ghostUpdate(addv=True, mode=True)  # add them to their owners
-        self._cycle()
+        self.multigrid.cycle(*self._vectors)
         _add_prolonged(self._weights, self._pressure, x)
 
     def _couple(self, transposed: bool, pressure: Floats, x: Floats) -> None:
         jacobian = self._jacobian
         ghosts, outer = pressure[jacobian.rows :], jacobian.blocks.outer
         _across_ranks(self._outer_pairs, outer, jacobian.size, transposed, ghosts, x)
-
-    def _cycle(self) -> None:
-        load, pressure = self._vectors
-        load.stateIncrease()
-        self._multigrid[0].apply(load, pressure)

@@ -1,7 +1,8 @@
 """Solving with the Jacobian or its transpose, by GMRES with CPR.
 
 Multigrid is set up again only when iteration counts show that it pays. The clock is never asked,
-so that runs repeat exactly.
+so that runs repeat exactly. A hierarchy suits steps of about one length, so a small model keeps
+one for each band of lengths, and goes back to it when its schedule returns to such steps.
 """
 
 import math
@@ -12,9 +13,11 @@ import numpy as np
 
 from hpcinv.flow.cpr import Cpr
 from hpcinv.flow.jacobian import Jacobian
-from hpcinv.flow.model import Floats
+from hpcinv.flow.model import DAY, Floats
+from hpcinv.flow.multigrid import Multigrid, choose_multigrid
 from hpcinv.flow.network import Network
 from hpcinv.flow.petsc import petsc
+from hpcinv.flow.system import Step
 
 PREFIX = "flow_"
 _RESTART = 20
@@ -23,11 +26,13 @@ _MOST_ITERATIONS = 150
 _SET_UP_COST = 12
 _SLACK = 1.3  # a solve may be this much slower than the best without counting as waste
 _PATIENCE = 20  # iterations beyond the expected ones, before an old hierarchy is given up
+_BAND = 4.0  # the ratio of the longest step to the shortest that share a hierarchy
+_FEW_ROWS = 10_000  # on a rank; with more, memory allows only one hierarchy
 
 
 @dataclass
 class Experience:
-    """What the solves with the present hierarchy have shown."""
+    """What the solves in one band have shown."""
 
     pace: float = 0.0  # iterations per digit gained, at their best
     wasted: float = 0.0  # iterations beyond that
@@ -40,7 +45,10 @@ class LinearSolver:
         self._jacobian, self._network = jacobian, network
         self._load, self._solution = map(jacobian.vector, (jacobian.residual, jacobian.solution))
         self.iterations = self.set_ups = 0
-        self.experience = Experience()
+        self.hierarchies: dict[int, Multigrid] = {}  # by band
+        self.experience: dict[int, Experience] = {}
+        self._banded = jacobian.comm.allreduce(jacobian.rows, op=max) <= _FEW_ROWS
+        choose_multigrid()
         self.cpr = Cpr(jacobian)
         self._ksp = ksp = petsc().KSP().create(jacobian.comm)
         ksp.setOptionsPrefix(PREFIX)
@@ -58,40 +66,53 @@ class LinearSolver:
 
     def reset(self) -> None:
         """Forget earlier solves, so that what follows does not depend on them."""
-        self.cpr.forget()
+        while self.hierarchies:
+            self.hierarchies.popitem()[1].close()
+        self.experience.clear()
 
     def solve(
-        self, properties: Floats, scale: Floats, tolerance: float, transposed: bool = False
+        self, properties: Floats, step: Step, tolerance: float, transposed: bool = False
     ) -> bool:
         """Say whether it converged. A transposed solve starts from the solution that is there."""
-        self.cpr.update(properties, scale)
-        known = self.experience
-        if self.cpr.entries is not None and known.wasted < _SET_UP_COST:
-            most = min(int(known.pace * -math.log10(tolerance)) + _PATIENCE, _MOST_ITERATIONS)
-            converged, count, digits = self._run(tolerance, transposed, most)
-            if converged:
-                if count:
-                    known.pace = min(known.pace, 0.5 * (known.pace + count / digits))
-                    known.wasted = max(known.wasted + count - _SLACK * known.pace * digits, 0.0)
+        self.cpr.update(properties, step.averages.volume_factors)
+        band = round(math.log(step.length / DAY, _BAND)) if self._banded else 0
+        if self.hierarchies:
+            nearest = min(self.hierarchies, key=lambda other: (abs(other - band), other))
+            known = self.experience.setdefault(band, Experience(self.experience[nearest].pace))
+            self.cpr.multigrid = self.hierarchies[nearest]
+            if known.wasted < _SET_UP_COST and self._try(known, tolerance, transposed):
                 return True
-        self.cpr.rebuild(transposed)
+        if band in self.hierarchies:
+            self.hierarchies.pop(band).close()
+        multigrid = Multigrid(self._jacobian, self.cpr.pressure_entries(), transposed)
+        self.cpr.multigrid = self.hierarchies[band] = multigrid
         self.set_ups += 1
         converged, count, digits = self._run(tolerance, transposed, _MOST_ITERATIONS)
-        self.experience = Experience(max(count, 1) / digits, 0.0 if converged else _SET_UP_COST)
+        wasted = 0.0 if converged else _SET_UP_COST
+        self.experience[band] = Experience(max(count, 1) / digits, wasted)
         return converged
 
     def transposed_remainder(self, out: Floats) -> None:
-        """Find the residual that the last solve, a transposed one, has left."""
-        product = self._load.duplicate()
-        self._jacobian.matrix.multTranspose(self._solution, product)
-        np.subtract(self._jacobian.residual, product.array_r.reshape(out.shape), out=out)
-        product.destroy()
+        """Find the residual that the last, transposed, solve has left. The load is lost."""
+        np.copyto(out, self._jacobian.residual)
+        self._jacobian.matrix.multTranspose(self._solution, self._load)
+        out -= self._jacobian.residual
 
     def close(self) -> None:
         self._release_shell()
+        self.reset()
         self.cpr.close()
         for item in self._ksp, self._load, self._solution:
             item.destroy()
+
+    def _try(self, known: Experience, tolerance: float, transposed: bool) -> bool:
+        """Solve with an old hierarchy, unless that takes far longer than it used to."""
+        most = min(int(known.pace * -math.log10(tolerance)) + _PATIENCE, _MOST_ITERATIONS)
+        converged, count, digits = self._run(tolerance, transposed, most)
+        if converged and count:
+            known.pace = min(known.pace, 0.5 * (known.pace + count / digits))
+            known.wasted = max(known.wasted + count - _SLACK * known.pace * digits, 0.0)
+        return converged
 
     def _run(self, tolerance: float, transposed: bool, most: int) -> tuple[bool, int, float]:
         """Whether it converged, in how many iterations, and how many digits it gained."""

@@ -73,7 +73,7 @@ def solve_step(
         relaxation = 0.5 if _oscillates(errors) else min(relaxation + 0.25, 1.0)
 
         started, before = time.perf_counter(), (solver.iterations, solver.set_ups)
-        solved = solver.solve(system.properties, step.averages.volume_factors, tolerances.linear)
+        solved = solver.solve(system.properties, step, tolerances.linear)
         seconds["linear_solver"] += time.perf_counter() - started
         count.newton_iterations += 1
         count.gmres_iterations += solver.iterations - before[0]

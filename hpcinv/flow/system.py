@@ -22,6 +22,7 @@ from hpcinv.parallel.world import Comm
 
 # A cell whose porosity is set to zero keeps this share of its bulk, so that it has equations.
 _LEAST_POROSITY = 1e-9
+_NO_FLUXES = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -95,17 +96,20 @@ class System:
     def evaluate(self) -> None:
         evaluate_properties(self.physics, self.state, self.rs_limit, self.properties)
 
-    def linearise(self, step: Step, for_adjoint: bool = False) -> None:
-        """Solve the wells and assemble the residual and Jacobian, at the current properties."""
+    def linearise(self, step: Step, fluxes: Floats = _NO_FLUXES) -> None:
+        """Solve the wells and assemble the residual and Jacobian, at the current properties.
+
+        The adjoint passes a [face, slot] array for the `fluxes`, and gets all the well terms too.
+        """
         physics, properties, terms = self.physics, self.properties, self.well_terms
         scale, blocks = step.averages.volume_factors, self.jacobian.blocks
         wells = physics, properties, step.wells, step.heads, *step.averages[:2]
         solve_wells(*wells, terms.solution)
-        linearise_wells(*wells, for_adjoint, terms)
+        linearise_wells(*wells, fluxes is not _NO_FLUXES, terms)
         self.jacobian.clear()
         volume_per_time = self.pore_volume / step.length
         assemble_cells(
-            physics, self.faces, volume_per_time, self.content, properties, scale, blocks
+            physics, self.faces, volume_per_time, self.content, properties, scale, blocks, fluxes
         )
         add_wells(physics, step.wells, terms, scale, blocks)
         if len(step.influx.cell):

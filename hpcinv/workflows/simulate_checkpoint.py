@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcinv.flow.linear import Experience
 from hpcinv.flow.model import CellState
+from hpcinv.flow.multigrid import Multigrid
 from hpcinv.flow.newton import Statistics
 from hpcinv.flow.simulator import Simulator
 from hpcinv.flow.state import Restart
@@ -23,12 +24,13 @@ def save(simulator: Simulator, simulation: Simulation) -> dict[str, Any]:
         "trend": Rows(simulator.cells, simulation.trend, domain.all_cells),
         "trend_length": simulation.trend_length,
         "statistics": asdict(simulation.statistics) | {"seconds": Statistics().seconds},
-        "experience": asdict(solver.experience),
+        "bands": {band: asdict(known) for band, known in solver.experience.items()},
         "entry_counts": comm.allgather(len(simulator.system.jacobian.columns)),
     }
-    if solver.cpr.entries is not None:
-        counts = saved["entry_counts"]
-        saved["entries"] = Rows(_own_entries(counts, comm.rank), solver.cpr.entries, sum(counts))
+    counts = saved["entry_counts"]
+    for band, multigrid in solver.hierarchies.items():
+        rows = _own_entries(counts, comm.rank)
+        saved[_entries_key(band)] = Rows(rows, multigrid.entries, sum(counts))
     return saved
 
 
@@ -40,11 +42,19 @@ def restore(simulator: Simulator, saved: Checkpoint) -> Simulation:
     simulation.trend[:] = saved.rows("trend", simulator.cells)
     simulation.trend_length = saved["trend_length"]
     simulation.statistics = Statistics(**saved["statistics"])
-    solver.experience = Experience(**saved["experience"])
     counts = comm.allgather(len(system.jacobian.columns))
-    if "entries" in saved and counts == saved["entry_counts"]:
-        solver.cpr.rebuild(False, saved.rows("entries", _own_entries(counts, comm.rank)))
+    if counts == saved["entry_counts"]:
+        bands = saved["bands"] if "bands" in saved else {0: saved["experience"]}  # the older layout
+        solver.experience = {int(band): Experience(**known) for band, known in bands.items()}
+        for band in solver.experience:
+            if _entries_key(band) in saved:
+                entries = saved.rows(_entries_key(band), _own_entries(counts, comm.rank))
+                solver.hierarchies[band] = Multigrid(system.jacobian, entries)
     return simulation
+
+
+def _entries_key(band: int) -> str:
+    return f"entries.{band}" if band else "entries"
 
 
 def _own_entries(counts: list[int], rank: int) -> np.ndarray:

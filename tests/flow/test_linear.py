@@ -36,9 +36,7 @@ def test_solution_equals_a_dense_one(linearised, name, transposed):
     expected = np.random.default_rng(0).normal(size=len(dense))
     jacobian.residual.flat = (dense.T if transposed else dense) @ expected
     simulator.solver.reset()
-    assert simulator.solver.solve(
-        system.properties, step.averages.volume_factors, 1e-13, transposed
-    )
+    assert simulator.solver.solve(system.properties, step, 1e-13, transposed)
     np.testing.assert_allclose(jacobian.solution.ravel(), expected, atol=1e-4)
 
 
