@@ -135,12 +135,15 @@ class SharedFile:
 
 
 def _write_pieces(dataset: Any, pieces: list[Piece]) -> None:
-    """Scattered traces make many short runs of rows, and h5py is slow to index each."""
-    space, shape, dtype = dataset.id.get_space(), dataset.shape, dataset.dtype
+    """Scattered traces and cells make many small boxes, and h5py is slow to index each."""
+    space, dtype = dataset.id.get_space(), dataset.dtype
+    shape = space.shape
     for index, values in (piece for piece in pieces if piece[1].size):
-        if len(index) == 1 and isinstance(index[0], slice) and values.dtype == dtype:
-            size = (index[0].stop - index[0].start, *shape[1:])
-            space.select_hyperslab((index[0].start,) + (0,) * (len(shape) - 1), size)
+        *at, rows = index
+        if isinstance(rows, slice) and values.dtype == dtype:
+            rest = shape[len(index) :]
+            size = (*(1 for _ in at), rows.stop - rows.start, *rest)
+            space.select_hyperslab((*at, rows.start, *(0 for _ in rest)), size)
             box = np.ascontiguousarray(np.broadcast_to(values, size))
             dataset.id.write(h5py.h5s.create_simple(size), space, box)
         else:

@@ -24,13 +24,14 @@ def save(simulator: Simulator, simulation: Simulation) -> dict[str, Any]:
         "trend": Rows(simulator.cells, simulation.trend, domain.all_cells),
         "trend_length": simulation.trend_length,
         "statistics": asdict(simulation.statistics) | {"seconds": Statistics().seconds},
-        "bands": {band: asdict(known) for band, known in solver.experience.items()},
         "entry_counts": comm.allgather(len(simulator.system.jacobian.columns)),
     }
     counts = saved["entry_counts"]
+    rows = _own_entries(counts, comm.rank)
+    for band, known in solver.experience.items():
+        saved[_key("experience", band)] = asdict(known)
     for band, multigrid in solver.hierarchies.items():
-        rows = _own_entries(counts, comm.rank)
-        saved[_entries_key(band)] = Rows(rows, multigrid.entries, sum(counts))
+        saved[_key("entries", band)] = Rows(rows, multigrid.entries, sum(counts))
     return saved
 
 
@@ -43,18 +44,19 @@ def restore(simulator: Simulator, saved: Checkpoint) -> Simulation:
     simulation.trend_length = saved["trend_length"]
     simulation.statistics = Statistics(**saved["statistics"])
     counts = comm.allgather(len(system.jacobian.columns))
-    if counts == saved["entry_counts"]:
-        bands = saved["bands"] if "bands" in saved else {0: saved["experience"]}  # the older layout
-        solver.experience = {int(band): Experience(**known) for band, known in bands.items()}
-        for band in solver.experience:
-            if _entries_key(band) in saved:
-                entries = saved.rows(_entries_key(band), _own_entries(counts, comm.rank))
-                solver.hierarchies[band] = Multigrid(system.jacobian, entries)
+    for key in saved.keys() if counts == saved["entry_counts"] else ():
+        name, _, band = key.partition(".")
+        if name == "experience":
+            solver.experience[int(band or 0)] = Experience(**saved[key])
+        elif name == "entries":
+            entries = saved.rows(key, _own_entries(counts, comm.rank))
+            solver.hierarchies[int(band or 0)] = Multigrid(system.jacobian, entries)
     return simulation
 
 
-def _entries_key(band: int) -> str:
-    return f"entries.{band}" if band else "entries"
+def _key(name: str, band: int) -> str:
+    """Band 0 has no suffix, as in checkpoints that know of no bands."""
+    return f"{name}.{band}" if band else name
 
 
 def _own_entries(counts: list[int], rank: int) -> np.ndarray:

@@ -1,9 +1,10 @@
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
 
 from hpcinv.errors import StorageError
+from hpcinv.flow.remainders import Remainders
 from hpcinv.flow.simulator import Simulator
 from scripts.validation.adjoint import TOLERANCE, RandomObjective
 from scripts.validation.small.features import DECKS
@@ -27,6 +28,23 @@ FEATURES = [
 @pytest.mark.parametrize("name", FEATURES)
 def test_gradient_equals_finite_differences(model_of, comm, name):
     assert RandomObjective(model_of(DECKS[name]), comm).error() < TOLERANCE
+
+
+@pytest.mark.parametrize("name", ["Oil-water", "DRSDT", "Two aquifers"])
+def test_passing_residuals_on_makes_up_for_inexact_solves(model_of, comm, monkeypatch, name):
+    model = model_of(DECKS[name])
+    simulator = Simulator(model, comm)
+    run, usual = simulator.run(record=True), simulator.tolerances
+    weights = {"FPR": np.random.default_rng(0).normal(size=len(run.summary.times))}
+
+    def gradient(tolerance):
+        simulator.tolerances = replace(usual, adjoint=tolerance)
+        return simulator.gradient(run, weights).porosity
+
+    exact, found = gradient(1e-10), gradient(usual.adjoint)
+    monkeypatch.setattr(Remainders, "pass_on", lambda *_: None)
+    errors = [np.linalg.norm(other - exact) for other in (found, gradient(usual.adjoint))]
+    assert errors[0] < min(0.5 * errors[1], 0.01 * np.linalg.norm(exact))
 
 
 def test_states_on_disk_give_the_same_gradient(model_of, comm, tmp_path):

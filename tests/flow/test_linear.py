@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -38,6 +40,24 @@ def test_solution_equals_a_dense_one(linearised, name, transposed):
     simulator.solver.reset()
     assert simulator.solver.solve(system.properties, step, 1e-13, transposed)
     np.testing.assert_allclose(jacobian.solution.ravel(), expected, atol=1e-4)
+
+
+def test_a_hierarchy_waits_for_steps_of_its_length_to_return(linearised):
+    simulator, step, dense = linearised(DECKS["Oil-water"])
+    system, solver = simulator.system, simulator.solver
+    solver.reset()
+
+    def hierarchy_for(length):
+        system.jacobian.residual.flat = dense @ np.random.default_rng(0).normal(size=len(dense))
+        assert solver.solve(system.properties, replace(step, length=length), 1e-3)
+        return solver.cpr.multigrid
+
+    long = hierarchy_for(step.length)
+    assert hierarchy_for(step.length / 100) is long  # it is borrowed for as long as it does well
+    solver.experience[min(solver.experience)].wasted = np.inf
+    short = hierarchy_for(step.length / 100)
+    assert short is not long
+    assert (hierarchy_for(step.length), hierarchy_for(step.length / 100)) == (long, short)
 
 
 def test_the_factors_are_petscs_ilu0_on_a_seven_point_stencil(linearised):
