@@ -44,7 +44,7 @@ def flow_seconds(source: Path, members: Path, scratch: Path) -> tuple[float, flo
         for name, text in decks.items():
             (scratch / name).write_text("\n".join(text) + "\n")
             command = [*flow, name]
-            seconds.append(timed(command, cwd=scratch, env={"OMP_NUM_THREADS": "1"}).seconds)
+            seconds.append(timed(command, cwd=scratch, env=opm_flow.ALONE).seconds)
     return tuple(np.reshape(seconds, (-1, 2)).mean(axis=0))
 
 

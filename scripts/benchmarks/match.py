@@ -21,7 +21,7 @@ def flow_seconds(deck: Path, folder: Path) -> float:
     shutil.copytree(deck.parent, folder, copy_function=shutil.copyfile)
     folder.chmod(0o755)
     flow = opm_flow.command(deck.read_text())
-    return timed([*flow, deck.name], cwd=folder, env={"OMP_NUM_THREADS": "1"}).seconds
+    return timed([*flow, deck.name], cwd=folder, env=opm_flow.ALONE).seconds
 
 
 def scipy_search(case: Path, target: float) -> tuple[int | str, float]:
