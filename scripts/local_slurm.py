@@ -38,7 +38,8 @@ PartitionName=all Nodes=ALL Default=YES State=UP
 @contextmanager
 def local_slurm(folder: Path, cpus: int) -> Iterator[dict[str, str]]:
     """Run the daemons for the length of the block; yield the environment that reaches them."""
-    apt_install("slurmctld", "slurmd", "slurm-client", "munge")
+    # Slurm's PMIx plugin opens libpmix.so, which only the development package has.
+    apt_install("slurmctld", "slurmd", "slurm-client", "munge", "libpmix-dev")
     folder.mkdir()
     host = socket.gethostname().partition(".")[0]
     (folder / "slurm.conf").write_text(

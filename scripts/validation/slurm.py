@@ -36,6 +36,9 @@ class Cluster:
         flags = ["--parsable", "--ntasks=2", "--output=%j.log"]
         return self.call("sbatch", *flags, ROOT / f"slurm/{script}.sbatch", *arguments, **variables)
 
+    def is_idle(self) -> bool:
+        return not self.call("squeue", "--noheader")
+
     def wait_until(self, condition: Callable[[], bool]) -> None:
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while not condition():
@@ -45,7 +48,7 @@ class Cluster:
 
     def finish(self, job: str) -> tuple[str, int]:
         """Return the job's last state, and how often it was requeued."""
-        self.wait_until(lambda: not self.call("squeue", "--noheader"))
+        self.wait_until(self.is_idle)
         facts = dict(
             f.partition("=")[::2] for f in self.call("scontrol", "show", "job", job).split()
         )
@@ -57,8 +60,10 @@ class Cluster:
         """Start a simulation, and call scancel on it once it has a checkpoint."""
         variables = {"HPCINV_LAUNCHER": launcher, "HPCINV_CHECKPOINT_SECONDS": "0"}
         job = self.submit("simulate", "WATERFLOOD.DATA", "-o", out, "--no-report", **variables)
-        self.wait_until((self.folder / out / "checkpoint/state.h5").exists)
-        self.call("scancel", *flags, job)
+        checkpoint = self.folder / out / "checkpoint/state.h5"
+        self.wait_until(lambda: checkpoint.exists() or self.is_idle())
+        if not self.is_idle():
+            self.call("scancel", *flags, job)
         return self.finish(job)
 
 
@@ -89,7 +94,7 @@ def check(cluster: Cluster) -> dict[str, bool]:
     cluster.call(
         ROOT / "scripts/scaling", "strong", "jobs", "--size=1000", "--ranks", 1, 2, "--sbatch"
     )
-    cluster.wait_until(lambda: not cluster.call("squeue", "--noheader"))
+    cluster.wait_until(cluster.is_idle)
     checks["scripts/scaling --sbatch"] = len(list(folder.glob("jobs/ranks-*/run.json"))) == 2
     return checks
 
