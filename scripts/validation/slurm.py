@@ -13,12 +13,13 @@ from scripts.local_slurm import local_slurm
 from scripts.studies.reservoir import write_deck
 
 _PATIENCE_SECONDS = 900
-_EXAMPLES = {  # script: an example, and the settings that keep it short
-    "match": ["three-zones", "method.iterations=5"],
-    "ensemble": ["five-spot", 'method={name="es-mda",members=8,iterations=1}'],
-    "invert": ["marching-2d"],
-    "petro": ["gas-sands"],
-    "prestack": ["gas-cap"],
+_EXAMPLES = {  # script: an example's case file, and the settings that keep it short
+    "match": ["three-zones/case.toml", "method.iterations=5"],
+    "ensemble": ["five-spot/case.toml", 'method={name="es-mda",members=8,iterations=1}'],
+    "invert": ["marching-2d/case.toml"],
+    "petro": ["gas-sands/case.toml"],
+    "prestack": ["gas-cap/case.toml"],
+    "timelapse": ["gas-cap/model.toml"],
 }
 
 
@@ -79,10 +80,12 @@ def check(cluster: Cluster) -> dict[str, bool]:
         checks[f"{out}: its summary is that of an unbroken run"] = same
     checks["a cancelled job is not requeued"] = cluster.disturb("cancelled", []) == ("CANCELLED", 0)
 
-    for script, (name, *settings) in _EXAMPLES.items():
-        timed(hpcinv("example", name, folder / name))
+    for script, (case, *settings) in _EXAMPLES.items():
+        name = Path(case).parent.name
+        if not (folder / name).exists():
+            timed(hpcinv("example", name, folder / name))
         flags = [f"--set={setting}" for setting in settings]
-        state, _ = cluster.finish(cluster.submit(script, f"{name}/case.toml", "-o", script, *flags))
+        state, _ = cluster.finish(cluster.submit(script, case, "-o", script, *flags))
         ranks = (
             state == "COMPLETED" and json.loads((folder / script / "run.json").read_text())["ranks"]
         )
